@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from femkit._kernel_cache import cache_on_disk
 from femkit._progress import logger
 from femkit._threads import shorten_spinning
 
@@ -25,10 +26,8 @@ _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 
 def _declare(function: Function, **options: Any) -> Function:
     options |= {"error_model": "numpy", "nogil": True, "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder is writable: compile in every process instead.
-        return cast(Function, numba.njit(**options)(function))
+    cache_on_disk(dispatcher := numba.njit(**options)(function))
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:

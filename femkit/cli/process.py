@@ -39,6 +39,22 @@ def outlive_readers() -> None:
             setattr(sys, name, io.TextIOWrapper(pipe, stream.encoding, line_buffering=True))
 
 
+def defer_unused_modules() -> None:
+    """SciPy copies all of NumPy's names as it loads, which imports a Fortran wrapper and a test framework.
+
+    They are left to load when they are used.
+    """
+    import importlib.util
+
+    import numpy as np
+
+    for name in ("f2py", "testing", "ma", "polynomial"):
+        if f"numpy.{name}" not in sys.modules and (spec := importlib.util.find_spec(f"numpy.{name}")) and spec.loader:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            sys.modules[spec.name] = vars(np)[name] = module = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+
+
 def run_interruptibly(work: Callable[[], None]) -> None:
     """Run `work`, and end with status 130 and no traceback if Ctrl-C stops it."""
     pressed = []

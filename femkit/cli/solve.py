@@ -7,6 +7,7 @@ import typer
 
 from femkit._ranks import is_automatic, keep_to_one_core
 from femkit.cli.console import Json, NoPictures, Out, show_table, working
+from femkit.cli.process import defer_unused_modules
 from femkit.errors import advising_on_deck, choose
 from femkit.io.files import to_json
 
@@ -56,6 +57,7 @@ def solve(
 ) -> None:
     """Solve every step of a deck and write its results and report."""
     keep_to_one_core()
+    defer_unused_modules()
     from femkit.analysis.solve import steps_of
     from femkit.io.deck import read_deck
     from femkit.study.deck import StepFiles
