@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -102,7 +102,8 @@ class Increment(NamedTuple):
     With `elastic`, materials keep their state and answer with their elastic stiffness, as in a small vibration or
     at the start of unloading. A `stabilisation` above zero lets slack elements stiffen their tangent by that
     share; it never changes a force. `softness` does: it is a share of their modulus that they keep, on the way to
-    an equilibrium without it. With `changes_only`, evaluators that are `mostly_elastic` list what has changed.
+    an equilibrium without it. If `assembling`, the tangents are only summed: so they may be `PackedMatrices`, and
+    evaluators that are `mostly_elastic` list what has changed.
     """
 
     loading: Loading
@@ -111,7 +112,7 @@ class Increment(NamedTuple):
     elastic: bool = False
     stabilisation: float = 0.0
     softness: float = 0.0
-    changes_only: bool = False
+    assembling: bool = False
 
 
 class Response(NamedTuple):
@@ -121,7 +122,7 @@ class Response(NamedTuple):
     """
 
     forces: Array
-    tangents: Array | None
+    tangents: Any
     energy: float
     state: Array | None = None
     changed: Array | None = None

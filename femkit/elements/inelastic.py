@@ -16,6 +16,7 @@ from femkit.elements.volume_split import VolumeSplit, limited_pressure, unprojec
 from femkit.fem.axes import frame
 from femkit.fem.rotations import times
 from femkit.fem.tensors import IDENTITY, POSITION, stress_rotation, von_mises
+from femkit.linalg.matrix import PackedMatrices
 from femkit.materials.condensation import OUT_OF_PLANE, condensed_update, relax
 from femkit.materials.elastic import Isotropic
 from femkit.materials.law import MaterialLaw, placed_caveat
@@ -120,14 +121,14 @@ class Inelastic(Evaluator):
         forces, energy = deformation.forces(weighted), self._energy(new, points, volumes)
         if not need_tangent:
             return Response(forces, None, energy, new)
-        if self.mostly_elastic and increment.changes_only:
+        if self.mostly_elastic and increment.assembling:
             gains, changed = self._gains(chunk, moduli)
             return Response(forces, gains, energy, new, changed)
         logarithm = [(by_green, logarithmic_curvature(deformation.strain, conjugate))] if self.large else []
-        tangents = deformation.tangents(moduli, weighted, split, modes, *logarithm, symmetric=self.symmetric)
+        tangents = deformation.tangents(moduli, weighted, split, modes, *logarithm, symmetric=self.symmetric, packed=increment.assembling)
         return Response(forces, tangents, energy, new)
 
-    def _gains(self, chunk: slice, moduli: Array) -> tuple[Array | None, Array]:
+    def _gains(self, chunk: slice, moduli: Array) -> tuple[Array | PackedMatrices | None, Array]:
         """What their tangents have gained over the elastic stiffness, and the cells in which that is anything."""
         moduli[..., :6, :6] -= self.law.elasticity
         moduli[..., 6, 6] -= self._bulk
@@ -137,7 +138,8 @@ class Inelastic(Evaluator):
         group, cells = self.group, cast(slice, changed + (chunk.start or 0))
         deformation = Deformation(group, cells, np.zeros((len(changed), 3 * group.cell.node_count)), False)
         split = VolumeSplit(group, cells, deformation.volumes, True)
-        return deformation.tangents(moduli[changed], moduli, split, None, symmetric=self.symmetric), changed
+        gains = deformation.tangents(moduli[changed], moduli, split, None, symmetric=self.symmetric, packed=True)
+        return gains, changed
 
     def _modes(self, chunk: slice, volumes: Array, split: VolumeSplit) -> Array | None:
         """The strains of the incompatible modes, and of those that keep a dilating material from locking."""

@@ -15,6 +15,7 @@ from femkit.errors import IncrementError
 from femkit.fem.axes import frame
 from femkit.fem.rotations import times
 from femkit.fem.tensors import stress_rotation
+from femkit.linalg.matrix import PackedMatrices
 
 _NONE = np.zeros((0, 0))
 
@@ -48,16 +49,19 @@ class Deformation:
 
     def stress_stiffness(self, weighted: Array) -> Array:
         """Σ S : ∂²E/∂u² for such a stress."""
-        return self._matrices((_NONE, weighted, *[_NONE] * 4), 0, 0.0, True)
+        return self._whole(self._batches((_NONE, weighted, *[_NONE] * 4), 0, 0.0, True), 3 * self._size, True)
 
-    def _matrices(self, given: tuple[Array, ...], rows: int, removed: float, symmetric: bool) -> Array:
-        (cells, count), columns = self.volumes.shape, 3 * self._size + given[-1].shape[-1]
-        found, flat = (
-            np.empty((cells, columns, columns)),
-            tuple(map(_rows, (self.bases, self.volumes, *given))),
-        )
-        kernels.tangents(self._gradients, flat, (count, rows, self._dimension), removed, symmetric, found)
+    def _batches(self, given: tuple[Array, ...], rows: int, removed: float, symmetric: bool) -> Array:
+        triples = self._size + given[-1].shape[-1] // 3
+        pairs = triples * (triples + 1) // 2 if symmetric else triples**2
+        found, flat = np.empty((len(self._gradients), 9 * pairs, LANES)), (self.bases, self.volumes, *given)
+        shape = self.volumes.shape[1], rows, self._dimension, triples
+        kernels.tangents(self._gradients, tuple(map(_rows, flat)), shape, removed, symmetric, found)
         return found
+
+    def _whole(self, batches: Array, columns: int, symmetric: bool) -> Array:
+        kernels.unpack(batches, symmetric, whole := np.empty((len(self.volumes), columns, columns)))
+        return whole
 
     def tangents(
         self,
@@ -68,16 +72,21 @@ class Deformation:
         logarithm: tuple[Array, Array] = (_NONE, _NONE),
         *,
         symmetric: bool = True,
-    ) -> Array:
+        packed: bool = False,
+    ) -> Array | PackedMatrices:
         """The derivative of the `forces`, with any incompatible `modes` condensed.
 
         The `moduli` work on the rows of the `split`. `logarithm` has the slope and the curvature of that strain.
+        Matrices that need no more work may stay `packed`.
         """
         size, (rest, removed) = 3 * self._size, split.arrays
         shape = (len(moduli) if moduli.ndim == 4 else 1, self.volumes.shape[1], *moduli.shape[-2:])
         extra = _NONE if modes is None else np.pad(modes, [(0, 0)] * 3 + [(0, -modes.shape[3] % 3)])
         given = np.broadcast_to(moduli, shape), weighted if self.large else _NONE, *logarithm, rest, extra
-        matrices = self._matrices(given, shape[3], removed, symmetric)
+        batches = self._batches(given, shape[3], removed, symmetric)
+        if packed and symmetric and modes is None:
+            return PackedMatrices(batches)
+        matrices = self._whole(batches, size + extra.shape[-1], symmetric)
         if modes is None:
             return matrices
         inner = slice(size, size + modes.shape[3])
@@ -114,7 +123,7 @@ class Lagrangian(Evaluator):
         weighted, tangents = split.conjugate(stress), None
         if need_tangent:
             modes = group.incompatible_modes(chunk, volumes) if group.formulation == "incompatible" else None
-            tangents = deformation.tangents(elasticity, weighted, split, modes)
+            tangents = deformation.tangents(elasticity, weighted, split, modes, packed=increment.assembling)
         return Response(deformation.forces(weighted), tangents, float(np.vdot(stress, seen) / 2))
 
     def fields(

@@ -3,12 +3,13 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from femkit._arrays import Array
-from femkit._compile import even_bounds, share_out
+from femkit._compile import even_bounds, in_threads, share_out
 from femkit._lanes import LANES
 from femkit._memory import require_memory
 from femkit.linalg import pattern, sweeps
@@ -31,6 +32,15 @@ def in_lanes(function: Callable[[Array], Array], vectors: Array) -> Array:
     padded = np.zeros((len(vectors), LANES))
     padded[:, : vectors.shape[1]] = vectors
     return function(padded)[:, : vectors.shape[1]]
+
+
+class PackedMatrices(NamedTuple):
+    """Symmetric element matrices as kernels make them, with LANES cells side by side.
+
+    `batches` is (batches, values, LANES). The values are the nine of each block (a, b ≤ a) in turn.
+    """
+
+    batches: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +85,18 @@ class BlockMatrix:
     def with_blocks(self, blocks: Array | None = None) -> "BlockMatrix":
         """A matrix on the same pattern; zero unless `blocks` are given."""
         return dataclasses.replace(self, blocks=np.zeros(self.blocks.shape) if blocks is None else blocks)
+
+    def places(self, slots: Array) -> Array:
+        """Where the blocks of these elements are stored. It holds for every matrix on this pattern."""
+        pairs = slots.shape[1] * (slots.shape[1] + 1) // 2
+        places = np.empty((len(slots), pairs), np.int32 if len(self.columns) < 2**29 else np.int64)
+        bounds = even_bounds(len(slots))
+        in_threads(lambda i, j: pattern.locate(slots[i:j], self.arrays, places[i:j]), bounds, bounds[1:])
+        return places
+
+    def add_packed(self, places: Array, matrices: PackedMatrices) -> None:
+        """Add symmetric element matrices in place, at their `places`."""
+        pattern.add_packed(places, matrices.batches, self.blocks)
 
     def add(self, slots: Array, matrices: Array | None) -> None:
         """Add symmetric element matrices in place."""

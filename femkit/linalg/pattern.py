@@ -1,12 +1,13 @@
 """Kernels that find the blocks of a matrix and add element values into it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from femkit._arrays import Array
-from femkit._compile import kernel
-from femkit._lanes import block_position, load, prefetch, store
+from femkit._compile import inlined, inner_kernel, kernel
+from femkit._lanes import LANES, block_position, load, prefetch, store
 
 _AHEAD = 8
 
@@ -98,6 +99,63 @@ def add_matrices(slots: Array, matrices: Array, starts: Array, columns: Array, b
                             at + 3 * i + k,
                             load(target, at + 3 * i + k) + load(values, start + i * size + k),
                         )
+
+
+@inner_kernel
+def locate_cell(first: int, last: int, slots: Array, matrix: Any, in_row: Array, places: Array) -> None:
+    """Four times the place of each of a cell's blocks (a, b ≤ a), plus how it lies there.
+
+    That is 1 as it is, 2 transposed, and 3 both, at a collapsed edge. Blocks outside the rows from `first` are left
+    out. `in_row` has room for each slot, and `places` for one more block.
+    """
+    starts, columns, _ = matrix
+    for a in range(len(slots)):
+        row = load(slots, a)
+        if first <= row < last:
+            for at in range(load(starts, row), load(starts, row + 1)):
+                store(in_row, load(columns, at), at)
+            for b in range(len(slots)):
+                column, pair = load(slots, b), max(a, b) * (max(a, b) + 1) // 2 + min(a, b)
+                way = (1 + (b > a)) | 3 * ((column == row) & (a != b))
+                # Written always and kept sometimes: a branch here would be mispredicted half the time.
+                pair += (column > row) * (len(places) - 1 - pair)
+                store(places, pair, 4 * load(in_row, column) + way)
+
+
+@kernel
+def locate(slots: Array, matrix: Any, places: Array) -> None:
+    """`locate_cell` for each cell."""
+    own, in_row = np.empty(places.shape[1] + 1, dtype=np.int64), np.empty(len(matrix[0]), dtype=np.int64)
+    for cell in range(len(slots)):
+        locate_cell(np.int64(0), len(in_row), slots[cell], matrix, in_row, own)
+        for pair in range(places.shape[1]):
+            places[cell, pair] = own[pair]
+
+
+@inlined
+def add_block(place: int, values: Array, start: int, blocks: Array) -> None:
+    """Add a block to its `place`. Its entries lie LANES apart in `values`."""
+    at, down = 9 * (place >> 2), LANES * (1 + 2 * (place & 1))
+    for _ in range(1 + (place & 3 == 3)):
+        for i in range(3):
+            for k in range(3):
+                value = load(values, start + i * down + k * (4 * LANES - down))
+                store(blocks, at + 3 * i + k, load(blocks, at + 3 * i + k) + value)
+        down = LANES
+
+
+@kernel
+def add_packed(places: Array, batches: Array, blocks: Array) -> None:
+    """Add the element matrices of `PackedMatrices` where `locate` has found that they belong."""
+    (cells, pairs), flat = places.shape, places.reshape(-1)
+    for first in range(0, cells, LANES):
+        for pair in range(pairs):
+            start = (first * pairs + LANES * pair) * 9
+            for lane in range(min(LANES, cells - first)):
+                later = 9 * np.int64(load(flat, min(first + LANES + lane, cells - 1) * pairs + pair) >> 2)
+                prefetch(blocks, later)
+                prefetch(blocks, later + 8)
+                add_block(np.int64(load(flat, (first + lane) * pairs + pair)), batches, start + lane, blocks)
 
 
 @kernel

@@ -10,7 +10,7 @@ from femkit._arrays import Array
 from femkit.assembly.group import ElementGroup, Value
 from femkit.assembly.state import Increment, Response, State
 from femkit.linalg import pattern
-from femkit.linalg.matrix import BlockMatrix
+from femkit.linalg.matrix import BlockMatrix, PackedMatrices
 from femkit.linalg.tangent import TangentMatrix
 from femkit.model.contacts import interfaces_of
 from femkit.model.evaluators import evaluator_of
@@ -31,6 +31,7 @@ class Assembler:
         }
         for group in self._origins:
             vars(self.evaluators[group])["constant_tangent"] = False
+        self._places: dict[ElementGroup, Array] = {}
         self.is_constant = all(each.constant_tangent for each in self.evaluators.values())
         self.has_history = any(
             group.has_history and not each.reversible for group, each in self.evaluators.items()
@@ -103,6 +104,11 @@ class Assembler:
             displacement = displacement - group.gather(self.structure.dof_map, chunk, self._origins[group])
         return chunk, displacement, None if own is None else own[chunk]
 
+    def _places_of(self, group: ElementGroup) -> Array:
+        if group not in self._places:
+            self._places[group] = self.structure.stiffness.places(group.slots(self.structure.dof_map))
+        return self._places[group]
+
     def _each_chunk(
         self, work: Callable[[ElementGroup, slice], Value], matrices: bool
     ) -> Iterator[tuple[ElementGroup, slice, Value]]:
@@ -116,7 +122,7 @@ class Assembler:
         forces = np.zeros(len(state.displacement)) if constant is None else constant @ state.displacement
         if structure.ranks.rank:  # The ranks' forces are summed below, and these are whole already.
             forces[:] = 0
-        energy, increment = float(forces @ state.displacement / 2), increment._replace(changes_only=True)
+        energy, increment = float(forces @ state.displacement / 2), increment._replace(assembling=True)
         matrix: BlockMatrix | None = None
         unsymmetric = need_tangent and not all(each.symmetric for each in self.evaluators.values())
         skew = structure.stiffness.with_blocks() if unsymmetric else None
@@ -142,14 +148,17 @@ class Assembler:
                     new[group][chunk] = response.state
                 if not need_tangent or (tangents := response.tangents) is None:
                     continue
-                slots = slots if response.changed is None else slots[response.changed]
-                if skew is not None and not self.evaluators[group].symmetric:
-                    skew.add(slots, half := (tangents - tangents.swapaxes(1, 2)) / 2)
-                    tangents = tangents - half
                 matrix = matrix or structure.stiffness.with_blocks(
                     None if self._elastic is None else self._elastic.blocks.copy()
                 )
-                matrix.add(slots, tangents)
+                chosen = slice(None) if response.changed is None else response.changed
+                if isinstance(tangents, PackedMatrices):
+                    matrix.add_packed(self._places_of(group)[chunk][chosen], tangents)
+                    continue
+                if skew is not None and not self.evaluators[group].symmetric:
+                    skew.add(slots[chosen], half := (tangents - tangents.swapaxes(1, 2)) / 2)
+                    tangents = tangents - half
+                matrix.add(slots[chosen], tangents)
         forces, energy = structure.ranks.sum(forces), structure.ranks.sum(energy)
         tangent = None if not need_tangent else self._unchanged if matrix is None else TangentMatrix(matrix)
         if tangent is not None and skew is not None:

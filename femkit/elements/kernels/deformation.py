@@ -223,22 +223,22 @@ def _respond(
 def _integrate(
     sides: tuple[Array, Array],
     stressed: tuple[Array, Array, int],
+    triples: int,
     symmetric: bool,
-    first: int,
     out: Array,
     work: Array,
 ) -> None:
     """leftᵀ right by pairs of nodes, and ∇N_a · S ∇N_b on each axis with the hoop stress's share on the radius."""
     (left, right), (own, stress, dimension) = sides, stressed
-    count, columns, flat, values = len(stress) // 6, out.shape[1], out.reshape(-1), work.reshape(-1)
-    length, size = 3 * len(left) // columns, len(own) // max(4 * count, 1)
-    for a in range(columns // 3):
+    count, length = len(stress) // 6, len(left) // triples
+    size = len(own) // max(4 * count, 1)
+    for a in range(triples):
         for q in range(count * (a < size)):
             at = 4 * (q * size + a)
             for j in range(3):
                 store(work, 9 + 4 * q + j, _traction(stress, q, j, own, at))
             store(work, 12 + 4 * q, load(stress, 6 * q + 2) * load(own, at + 3))
-        for b in range(a + 1 if symmetric else columns // 3):
+        for b in range(a + 1 if symmetric else triples):
             total, pull, hoop = zeros(left), zero_like(left), zero_like(left)
             for term in range(0, length, 3):
                 m, n = a * length + term, b * length + term
@@ -249,32 +249,26 @@ def _integrate(
                 hoop = hoop + load(work, 12 + 4 * q) * load(own, 4 * (q * size + b) + 3)
             xx, xy, xz, yx, yy, yz, zx, zy, zz = total
             block = xx + pull + hoop, xy, xz, yx, yy + pull, yz, zx, zy, zz + pull * (dimension - 2.0)
+            pair = a * (a + 1) // 2 + b if symmetric else a * triples + b
             for index in range(9):
-                store(work, index, block[index])
-            for lane in range(min(LANES, len(out) - first)):
-                start = (first + lane) * columns * columns
-                for i in range(3):
-                    for k in range(3):
-                        value = load(values, LANES * (3 * i + k) + lane)
-                        store(flat, start + (3 * a + i) * columns + 3 * b + k, value)
-                        if symmetric:
-                            store(flat, start + (3 * b + k) * columns + 3 * a + i, value)
+                store(out, 9 * pair + index, block[index])
 
 
 @kernel
 def tangents(
-    gradients: Array, given: Any, shape: tuple[int, int, int], removed: float, symmetric: bool, out: Array
+    gradients: Array, given: Any, shape: tuple[int, ...], removed: float, symmetric: bool, out: Array
 ) -> None:
-    """Σ Bᵀ D B dV + S : ∂²E/∂u², where `shape` counts the points, the rows of D and the dimensions.
+    """Σ Bᵀ D B dV + S : ∂²E/∂u², where `shape` counts the points, the rows of D, the dimensions and the columns ÷ 3.
 
     `given` are F, the volumes, D, the weighted S, the slope and the weighted curvature of a logarithmic strain, the
     projection on the rest of the volume change, of which the share `removed` leaves the first rows, and the strains
-    of internal modes. Those are the last columns of `out`, and come in threes.
+    of internal modes. Those are the last columns, and come in threes. `out` is as `PackedMatrices` has it, but with
+    all the blocks unless `symmetric`.
     """
-    count, rows, dimension = shape
+    count, rows, dimension, triples = shape
     lanes = [np.empty((each.shape[1], LANES)) for each in given]
     turned, volumes, moduli, stress, slopes, curvature, rest, modes = lanes
-    size, triples = gradients.shape[1] // (4 * count), out.shape[1] // 3
+    size = gradients.shape[1] // (4 * count)
     # Each point has the rows of ∂E/∂u, of the rest of the volume change, and of the modes.
     own_rows = 6 + (len(rest) > 0)
     width = (own_rows + rows * (triples > size)) * (rows > 0)
@@ -304,4 +298,20 @@ def tangents(
             if len(rest):
                 _split_volume(chain, rest, count, size, width, left, work)
             _respond(chain, (moduli, volumes, curvature), width, left, right, work)
-        _integrate((left, right), (gradients[batch], stress, dimension), symmetric, LANES * batch, out, work)
+        _integrate((left, right), (gradients[batch], stress, dimension), triples, symmetric, out[batch], work)
+
+
+@kernel
+def unpack(batches: Array, symmetric: bool, out: Array) -> None:
+    """The whole matrices of `tangents`."""
+    triples = out.shape[1] // 3
+    for cell in range(len(out)):
+        at = cell // LANES * batches.shape[1] * LANES + cell % LANES
+        for a in range(triples):
+            for b in range(a + 1 if symmetric else triples):
+                for i in range(3):
+                    for k in range(3):
+                        out[cell, 3 * a + i, 3 * b + k] = load(batches, at)
+                        if symmetric:
+                            out[cell, 3 * b + k, 3 * a + i] = load(batches, at)
+                        at += LANES

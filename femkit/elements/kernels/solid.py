@@ -12,8 +12,9 @@ import numpy as np
 
 from femkit._arrays import Array
 from femkit._compile import inlined, inner_kernel, kernel
-from femkit._lanes import LANES, block_position, load, prefetch, store, zero_like
+from femkit._lanes import LANES, load, prefetch, store, zero_like
 from femkit.fem.jacobians import Nine, adjugate, derive, gather, outer_plus, zeros
+from femkit.linalg.pattern import add_block, locate_cell
 
 
 @inlined
@@ -125,39 +126,6 @@ def _element_blocks(
         _condense(pairs, count, scaled)
 
 
-@inner_kernel
-def _scatter(
-    first: int, last: int, slots: Array, lane: int, pairs: Array, places: Array, matrix: Any
-) -> None:
-    """Add one cell's blocks. All are found and asked for first, so that their cache misses overlap."""
-    starts, columns, blocks = matrix
-    pair = 0
-    for a in range(len(slots)):
-        for b in range(a + 1):
-            row, places[pair] = max(slots[a], slots[b]), -1
-            if first <= row < last:
-                at = 9 * block_position(starts, columns, row, min(slots[a], slots[b]))
-                prefetch(blocks, at)
-                prefetch(blocks, at + 8)
-                # The last two bits say how the block lies: as it is, transposed, or both at a collapsed edge.
-                places[pair] = 4 * at + (slots[a] >= slots[b]) + 2 * ((slots[a] <= slots[b]) & (a != b))
-            pair += 1
-    values = pairs.reshape(-1)
-    for index in range(pair):
-        if places[index] >= 0:
-            at, straight, mirror = places[index] >> 2, float(places[index] & 1), float(places[index] >> 1 & 1)
-            start = 9 * LANES * index + lane
-            for i in range(3):
-                for k in range(3):
-                    own, other = (
-                        load(values, start + LANES * (3 * i + k)),
-                        load(values, start + LANES * (3 * k + i)),
-                    )
-                    store(
-                        blocks, at + 3 * i + k, load(blocks, at + 3 * i + k) + straight * own + mirror * other
-                    )
-
-
 @kernel
 def add_stiffness(
     first: int,
@@ -178,18 +146,25 @@ def add_stiffness(
     points, nodes, slots = cells
     count, room = nodes.shape[1], nodes.shape[1] + 3
     local, scaled = np.ones((3 * count, LANES)), np.empty((3 * room * len(tables[1]), LANES))
-    pairs, places = np.empty((9 * room * (room + 1) // 2, LANES)), np.empty(count * count, dtype=np.int64)
-    batch, filled = np.empty(LANES, dtype=np.int64), 0
+    pairs, used = np.empty((9 * room * (room + 1) // 2, LANES)), count * (count + 1) // 2
+    places, in_row = np.zeros((LANES, used + 1), dtype=np.int64), np.empty(len(matrix[0]), dtype=np.int64)
+    values, filled = pairs.reshape(-1), 0
     for cell in range(len(nodes)):
         owned = False
         for a in range(count):
             owned |= (first <= slots[cell, a]) & (slots[cell, a] < last)
         if owned:
             gather(points, nodes, cell, filled, local)
-            batch[filled] = cell
+            locate_cell(first, last, slots[cell], matrix, in_row, places[filled])
+            for pair in range(used):  # The blocks arrive while the batch is worked out.
+                prefetch(matrix[2], 9 * (places[filled, pair] >> 2))
+                prefetch(matrix[2], 9 * (places[filled, pair] >> 2) + 8)
             filled += 1
         if filled == LANES or (filled and cell == len(nodes) - 1):
             _element_blocks(local, tables, bubbles, scaled, pairs)
             for lane in range(filled):
-                _scatter(first, last, slots[batch[lane]], lane, pairs, places, matrix)
+                for pair in range(used):
+                    if places[lane, pair]:
+                        add_block(places[lane, pair], values, 9 * LANES * pair + lane, matrix[2])
+                        places[lane, pair] = 0
             filled = 0
