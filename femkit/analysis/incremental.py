@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from femkit._memory import recycling
 from femkit.analysis.collapse import across_plateaus
 from femkit.analysis.nonlinear_dynamics import (
     failure_in_time,
@@ -37,6 +38,7 @@ _MOST_IN_A_SPAN = 200
 _NO_TIME = "has no time in which a material could creep or relax. Give the section its `material` alone."
 
 
+@recycling()
 def solve_increments(
     structure: Structure,
     timeline: Timeline,

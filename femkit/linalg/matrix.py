@@ -11,7 +11,7 @@ from scipy import sparse
 from femkit._arrays import Array
 from femkit._compile import even_bounds, in_threads, share_out
 from femkit._lanes import LANES
-from femkit._memory import require_memory
+from femkit._memory import recycled, require_memory
 from femkit.linalg import pattern, sweeps
 
 _BYTES_PER_BLOCK = 76
@@ -128,7 +128,13 @@ class BlockMatrix:
 
     def diagonal(self) -> Array:
         """One entry an unknown."""
-        return np.einsum("sii->si", self.diagonal_blocks()).ravel()
+        return self.blocks.reshape(-1).take(9 * self.starts[1:, None] - [9, 5, 1]).ravel()
+
+    def inverse_diagonal(self, free: Array) -> Array:
+        """The inverse of each diagonal block within the unknowns that are `free`."""
+        inverses = recycled("inverse diagonal", (len(self.starts) - 1, 3, 3))
+        share_out(sweeps.invert_diagonal, even_bounds(len(inverses), 20_000), self.arrays, free, inverses)
+        return inverses
 
     def product(self, x: Array, out: Array | None = None) -> Array:
         """A x for a contiguous (n,) or (n, LANES) array; `@` takes any."""

@@ -12,17 +12,19 @@ from numba import prange
 from femkit._arrays import Array
 from femkit._compile import inner_kernel, kernel, parallel_kernel
 from femkit._lanes import load, prefetch, store
-from femkit.linalg.triples import minus, plus, plus_transposed, read, write, zeros
+from femkit.linalg.triples import minus, no_terms, plus, plus_terms, plus_transposed, read, sum_of, write, zeros
 
 # Short rows defeat the processor's own look-ahead, so blocks are asked for this many numbers early.
-_AHEAD = 9 * 64
+_AHEAD, _ROWS_AHEAD = 9 * 64, 32
 
 
 @kernel
-def invert_diagonal(matrix: tuple[Array, ...], free: Array, inverses: Array) -> None:
+def invert_diagonal(first: int, last: int, matrix: tuple[Array, ...], free: Array, inverses: Array) -> None:
     """Each diagonal block's inverse within the unknowns that are `free`."""
     starts, _, blocks = matrix
-    for row in range(len(inverses)):
+    for row in range(first, last):
+        prefetch(blocks, 9 * starts[min(row + _ROWS_AHEAD, last)] - 9)
+        prefetch(blocks, 9 * starts[min(row + _ROWS_AHEAD, last)] - 1)
         at = 9 * starts[row + 1] - 9
         x, y, z = 1.0 * free[3 * row], 1.0 * free[3 * row + 1], 1.0 * free[3 * row + 2]
         # A unit of the block's own size keeps the determinant from overflowing.
@@ -46,14 +48,13 @@ def invert_diagonal(matrix: tuple[Array, ...], free: Array, inverses: Array) -> 
 def _multiply(first: int, last: int, matrix: tuple[Array, ...], x: Array, y: Array) -> None:
     starts, columns, blocks = matrix
     for row in range(first, last):
-        own, diagonal = read(x, row), load(starts, row + 1) - 1
-        total = plus(zeros(x), blocks, diagonal, own)
+        own, diagonal, terms = read(x, row), load(starts, row + 1) - 1, no_terms(x)
         for at in range(load(starts, row), diagonal):
             prefetch(blocks, 9 * at + _AHEAD)
             column = load(columns, at)
-            total = plus(total, blocks, at, read(x, column))
+            terms = plus_terms(terms, blocks, at, read(x, column))
             write(y, column, plus_transposed(read(y, column), blocks, at, own))
-        write(y, row, total)
+        write(y, row, plus(sum_of(terms), blocks, diagonal, own))
 
 
 @inner_kernel
@@ -62,16 +63,22 @@ def _relax(
 ) -> None:
     starts, columns, blocks = matrix
     right, x, upper = vectors
-    nothing = zeros(x)
+    nothing, width = zeros(x), 3 * x.strides[0] // 8
     for row in range(first, last, step):
-        start, diagonal = load(starts, row), load(starts, row + 1) - 1
-        total = nothing if step > 0 else plus(read(upper, row), blocks, diagonal, read(x, row))
+        start, diagonal, terms = load(starts, row), load(starts, row + 1) - 1, no_terms(x)
+        for at in range(width * (row + step * _ROWS_AHEAD), width * (row + step * _ROWS_AHEAD + 1), 8):
+            prefetch(right, at)
+            prefetch(x, at)
+            prefetch(upper, at)
         for count in range(diagonal - start):
             # Backward, the row is read backward too, so that memory is crossed in one direction.
             at = start + count if step > 0 else diagonal - 1 - count
             prefetch(blocks, 9 * at + step * _AHEAD)
-            total = plus(total, blocks, at, read(x, load(columns, at)))
-        left = minus(read(right, row), total)
+            terms = plus_terms(terms, blocks, at, read(x, load(columns, at)))
+        left = read(right, row)
+        if step < 0:
+            left = minus(left, plus(read(upper, row), blocks, diagonal, read(x, row)))
+        left = minus(left, sum_of(terms))
         own = plus(nothing if step > 0 else read(x, row), inverses, row, left)
         write(x, row, own)
         if step > 0:

@@ -4,6 +4,8 @@ Of an (n,) array they fill one register. Of an (n, LANES) array each fills one. 
 after an edit here, run `make clean`.
 """
 
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -18,9 +20,10 @@ _FUSED = {"flags": ("contract",)}
 
 
 class _Triple(types.Type):
-    def __init__(self, wide: bool) -> None:
-        self.wide, self.machine = wide, ir.ArrayType(_WIDE, 3) if wide else _NARROW
-        super().__init__(name=f"Triple({wide})")
+    def __init__(self, wide: bool, apart: bool = False) -> None:
+        self.wide = wide
+        self.machine = ir.ArrayType(_WIDE if wide else _NARROW, 3) if wide or apart else _NARROW
+        super().__init__(name=f"Triple({self.machine})")
 
 
 @register_model(_Triple)
@@ -40,16 +43,24 @@ def _pointer(
     return builder.bitcast(builder.gep(builder.gep(data, [start]), [_INDEX(offset)]), pointee.as_pointer())
 
 
+def _places(places: list[int]) -> Any:
+    return ir.Constant(ir.VectorType(_INDEX, len(places)), places)
+
+
 def _picked(builder: Any, vector: Any, places: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, len(places)), places))
+    return builder.shuffle_vector(vector, vector, _places(places))
 
 
 def _spread(builder: Any, value: Any, count: int) -> Any:
     return _picked(builder, builder.insert_element(ir.Constant(_NARROW, None), value, _INDEX(0)), [0] * count)
 
 
+def _split(builder: Any, triple: Any) -> list[Any]:
+    return [builder.extract_value(triple, row) for row in range(3)]
+
+
 def _joined(builder: Any, rows: list[Any]) -> Any:
-    triple = ir.Constant(ir.ArrayType(_WIDE, 3), None)
+    triple = ir.Constant(ir.ArrayType(rows[0].type, 3), None)
     for index, row in enumerate(rows):
         triple = builder.insert_value(triple, row, index)
     return triple
@@ -122,58 +133,80 @@ def minus(typing: Any, left: Any, right: Any) -> Any:
     return left(left, right), generate
 
 
-def _product(down: int, across: int) -> Any:
-    """total + B x, where B has these strides within the block `at`."""
+def _load(context: Any, builder: Any, signature: Any, arguments: Any, offset: int, count: int) -> Any:
+    """So many entries of a block, from the arguments (…, blocks, at, …)."""
+    kind = _DOUBLE if count == 1 else ir.VectorType(_DOUBLE, count)
+    place = _pointer(context, builder, signature.args[1:], arguments[1], arguments[2], 9, offset, kind)
+    return builder.load(place, align=8)
+
+
+def _summed(builder: Any, total: Any, pairs: Iterable[tuple[Any, Any]]) -> Any:
+    for pair in pairs:
+        total = builder.fadd(total, builder.fmul(*pair, **_FUSED), **_FUSED)
+    return total
+
+
+def _product(narrow: Callable[..., Any], transposed: bool = False) -> Any:
+    """total + B x or Bᵀ x for the block `at`. `narrow` makes the code for one right side."""
 
     def typed(typing: Any, total: Any, blocks: Any, at: Any, x: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            def part(offset: int, kind: Any) -> Any:
-                return builder.load(
-                    _pointer(
-                        context, builder, signature.args[1:], arguments[1], arguments[2], 9, offset, kind
-                    ),
-                    align=8,
-                )
+            part, start, vector = partial(_load, context, builder, signature, arguments), *arguments[::3]
+            if not x.wide:
+                return narrow(builder, part, start, vector)
+            entries = [_spread(builder, part(index, 1), LANES) for index in range(9)]
+            rows = [entries[i::3] if transposed else entries[3 * i : 3 * i + 3] for i in range(3)]
+            pairs = zip(_split(builder, start), (zip(row, _split(builder, vector)) for row in rows))
+            return _joined(builder, [_summed(builder, *pair) for pair in pairs])
 
-            def summed(start: Any, pairs: list[tuple[Any, Any]]) -> Any:
-                a, b, c = (builder.fmul(*pair, **_FUSED) for pair in pairs)
-                return builder.fadd(start, builder.fadd(builder.fadd(a, b, **_FUSED), c, **_FUSED), **_FUSED)
-
-            start, vector = arguments[0], arguments[3]
-            if total.wide:
-                entries = [_spread(builder, part(index, _DOUBLE), LANES) for index in range(9)]
-                rows = [
-                    summed(
-                        builder.extract_value(start, i),
-                        [
-                            (entries[i * down + j * across], builder.extract_value(vector, j))
-                            for j in range(3)
-                        ],
-                    )
-                    for i in range(3)
-                ]
-                return _joined(builder, rows)
-            # The third column or row is read from one entry further on, so that nothing past the block is touched.
-            early, late = (part(offset, ir.VectorType(_DOUBLE, 8)) for offset in (0, 1))
-            columns = [
-                _picked(
-                    builder,
-                    late if j == 2 else early,
-                    [min(i, 2) * down + j * across - (j == 2) for i in range(4)],
-                )
-                for j in range(3)
-            ]
-            return summed(
-                start, [(column, _picked(builder, vector, [j] * 4)) for j, column in enumerate(columns)]
-            )
-
-        return (
-            (total(total, blocks, at, x), generate)
-            if (blocks.layout, blocks.dtype) == ("C", types.float64)
-            else None
-        )
+        return (total(total, blocks, at, x), generate) if (blocks.layout, blocks.dtype) == ("C", types.float64) else None
 
     return intrinsic(typed)
 
 
-plus, plus_transposed = _product(3, 1), _product(1, 3)
+def _by_columns(builder: Any, part: Any, total: Any, x: Any) -> Any:
+    # The third column is read from one entry further on, so that nothing past the block is touched.
+    early, late = part(0, 8), part(1, 8)
+    columns = [_picked(builder, *each) for each in ((early, [0, 3, 6, 6]), (early, [1, 4, 7, 7]), (late, [1, 4, 7, 7]))]
+    return _summed(builder, total, [(column, _picked(builder, x, [j] * 4)) for j, column in enumerate(columns)])
+
+
+def _by_rows(builder: Any, part: Any, total: Any, x: Any) -> Any:
+    pairs = [(part(3 * i, 4), _picked(builder, x, [i] * 4)) for i in range(3)]
+    # The total comes last, since it may have been stored only just now.
+    return builder.fadd(total, _summed(builder, builder.fmul(*pairs[0], **_FUSED), pairs[1:]))
+
+
+def _by_terms(builder: Any, part: Any, terms: Any, x: Any) -> Any:
+    rows = enumerate(_split(builder, terms))
+    return _joined(builder, [_summed(builder, row, [(part(3 * i, 4), x)]) for i, row in rows])
+
+
+plus = _product(_by_columns)
+# These two read one entry past the block, so they are not for a matrix's last. They need no shuffling: `plus_terms`
+# keeps the nine terms of B x apart, from `no_terms` until `sum_of`.
+plus_transposed, plus_terms = _product(_by_rows, True), _product(_by_terms)
+
+
+@intrinsic
+def no_terms(typing: Any, vector: Any) -> Any:
+    """Zeros, for this kind of array."""
+    kind = _Triple(vector.ndim == 2, apart=True)
+    return kind(vector), lambda *_: ir.Constant(kind.machine, None)
+
+
+@intrinsic
+def sum_of(typing: Any, terms: Any) -> Any:
+    """The three sums of those terms."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if terms.wide:
+            return arguments[0]
+        x, y, z = _split(builder, arguments[0])
+        a, b, c = (
+            builder.shuffle_vector(builder.shuffle_vector(x, y, _places([j, 4 + j] * 2)), z, _places([0, 1, 4 + j, 4 + j]))
+            for j in range(3)
+        )
+        return builder.fadd(builder.fadd(a, b), c)
+
+    return _Triple(terms.wide)(terms), generate

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from femkit._arrays import Array
+from femkit._memory import recycled
 from femkit.assembly.group import ElementGroup, Value
 from femkit.assembly.state import Increment, Response, State
 from femkit.linalg import pattern
@@ -104,6 +105,13 @@ class Assembler:
             displacement = displacement - group.gather(self.structure.dof_map, chunk, self._origins[group])
         return chunk, displacement, None if own is None else own[chunk]
 
+    def _new_tangent(self) -> BlockMatrix:
+        stiffness = self.structure.stiffness
+        blocks = recycled("tangent", stiffness.blocks.shape, zero=self._elastic is None)
+        if self._elastic is not None:
+            blocks[...] = self._elastic.blocks
+        return stiffness.with_blocks(blocks)
+
     def _places_of(self, group: ElementGroup) -> Array:
         if group not in self._places:
             self._places[group] = self.structure.stiffness.places(group.slots(self.structure.dof_map))
@@ -127,7 +135,7 @@ class Assembler:
         unsymmetric = need_tangent and not all(each.symmetric for each in self.evaluators.values())
         skew = structure.stiffness.with_blocks() if unsymmetric else None
         kept = ((group, own) for group, own in zip(self.evaluators, state.elements) if own is not None)
-        new = {group: own if group in structure.foreign else np.empty_like(own) for group, own in kept}
+        new = {group: own if group in structure.foreign else recycled(group, own.shape, own.dtype) for group, own in kept}
 
         def respond(group: ElementGroup, chunk: slice) -> Response | None:
             if not (evaluator := self.evaluators[group]).constant_tangent:
@@ -148,9 +156,7 @@ class Assembler:
                     new[group][chunk] = response.state
                 if not need_tangent or (tangents := response.tangents) is None:
                     continue
-                matrix = matrix or structure.stiffness.with_blocks(
-                    None if self._elastic is None else self._elastic.blocks.copy()
-                )
+                matrix = matrix or self._new_tangent()
                 chosen = slice(None) if response.changed is None else response.changed
                 if isinstance(tangents, PackedMatrices):
                     matrix.add_packed(self._places_of(group)[chunk][chosen], tangents)

@@ -34,6 +34,8 @@ _LEAST_FOR_PROBING = 50_000
 _COST_OF_LEVELS = 15
 _MOST_STEPS = 250
 _MOST_STALLS = 3
+# Of the entries of a matrix with a unit diagonal.
+_ROUND_OFF = 1e-12
 
 
 @dataclass(eq=False)
@@ -133,7 +135,7 @@ class TangentSolver:
         if tangent.stiff is not None and smoothed[tangent.stiff].any():
             return False
         if kept.smooths is None or kept.smooths() is not tangent.symmetric:
-            kept.solver = kept.solver.smoothing(self._level(tangent, kept.space, smoothed))
+            kept.solver = kept.solver.smoothing(tangent.symmetric)
             kept.smooths = weakref.ref(tangent.symmetric)
         return True
 
@@ -189,6 +191,20 @@ class TangentSolver:
     def _symmetric_factors(self, tangent: TangentMatrix, space: Subspace) -> DirectSolver:
         return DirectSolver(tangent.symmetric_part(), space, "symmetric")
 
+    def _is_first(self, tangent: TangentMatrix, space: Subspace) -> bool:
+        """At rest and unstressed, the tangent is the stiffness that the first solver has found positive."""
+        kept = self._kept
+        if kept is None or kept.made_for or kept.space is not space or np.any(tangent.displacement):
+            return False
+        if kept.smooths is None or (first := kept.smooths()) is None:
+            return False
+        roots = np.sqrt(np.abs(first.diagonal()) + 1e-300)
+        probe = space.distribute(np.random.default_rng(0).standard_normal(space.size) / roots)
+        if not np.abs(space.condense(tangent @ probe - first @ probe) / roots).max(initial=0) < _ROUND_OFF:
+            return False
+        kept.made_for = weakref.ref(tangent)
+        return True
+
     def _is_positive(self, tangent: TangentMatrix, space: Subspace) -> bool:
         """Conjugate gradients cannot reduce a force along a mode of negative stiffness, short of finding that mode."""
         if (kept := self._kept) is None or kept.space is not space:
@@ -221,7 +237,7 @@ class TangentSolver:
 
     def unstable_count(self, tangent: TangentMatrix, space: Subspace) -> int:
         """Negative eigenvalues. Of an unsymmetric tangent, only real ones near zero are sought."""
-        if self._is_positive(tangent, space):
+        if self._is_first(tangent, space) or self._is_positive(tangent, space):
             return 0
         if tangent.is_symmetric(space, self.structure.scales):
             return self._factors(tangent, space).negative_count

@@ -15,7 +15,7 @@ import numpy as np
 from femkit._arrays import Array
 from femkit.linalg import sweeps
 from femkit.linalg.direct import DirectSolver
-from femkit.linalg.matrix import in_lanes
+from femkit.linalg.matrix import BlockMatrix, in_lanes
 from femkit.linalg.multigrid.aggregates import Aggregation, pieces_of, require_held_pieces
 from femkit.linalg.multigrid.corners import CornerCoarsening
 from femkit.linalg.multigrid.levels import CellSlots, Coarsening, Level
@@ -45,16 +45,13 @@ class Cycle:
             self._coarse = coarse_solver(coarsening.coarse)
         except SingularError as error:
             raise SingularError(in_lanes(self._interpolated, error.motions)) from None
-        self._smooth_with(level)
-
-    def _smooth_with(self, level: Level) -> None:
         self._phases, self._arrays = level.matrix.phases, level.matrix.arrays
-        self._inverses = level.inverse_diagonal
+        self._free, self._inverses = level.free, level.inverse_diagonal
 
-    def smoothing(self, level: Level) -> "Cycle":
-        """With the same coarse levels beneath a matrix that has changed."""
+    def smoothing(self, matrix: BlockMatrix) -> "Cycle":
+        """With the same coarse levels beneath a matrix whose values have changed."""
         other = copy.copy(self)
-        other._smooth_with(level)
+        other._arrays, other._inverses = matrix.arrays, matrix.inverse_diagonal(self._free)
         return other
 
     def _interpolated(self, coarse: Array) -> Array:

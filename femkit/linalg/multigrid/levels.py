@@ -10,7 +10,6 @@ from scipy import sparse
 
 from femkit._arrays import Array
 from femkit.fem.reference import ReferenceCell
-from femkit.linalg import sweeps
 from femkit.linalg.matrix import BlockMatrix
 from femkit.linalg.subspace import Subspace
 from femkit.linalg.tangent import TangentMatrix
@@ -66,11 +65,14 @@ class Level:
         return held.reshape(-1, 3)
 
     @cached_property
+    def free(self) -> Array:
+        """True for the unknowns that are smoothed."""
+        return (~self.held & self.smoothed[:, None]).ravel()
+
+    @cached_property
     def inverse_diagonal(self) -> Array:
-        """The inverse of each diagonal block within the unknowns that are smoothed."""
-        inverses = np.empty((len(self.smoothed), 3, 3))
-        sweeps.invert_diagonal(self.matrix.arrays, (~self.held & self.smoothed[:, None]).ravel(), inverses)
-        return inverses
+        """The inverse of each diagonal block within those."""
+        return self.matrix.inverse_diagonal(self.free)
 
 
 class Coarsening(Protocol):

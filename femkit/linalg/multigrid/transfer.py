@@ -18,27 +18,39 @@ def coarsen(first: int, last: int, parents: Array, fine: Any, coarse: Any) -> No
     """Add the share of some fine rows in Pᵀ A P to the matrix `coarse`."""
     starts, columns, blocks = fine
     coarse_starts, coarse_columns, coarse_blocks = coarse
+    # A row of A P is summed first: the `places` of its blocks in `sums`, which are for the `listed` columns.
+    places, longest = np.full(len(coarse_starts), -1), 0
     for row in range(first, last):
-        row_count = 1 + (parents[row, 0] != parents[row, 1])
+        longest = max(longest, 2 * (starts[row + 1] - starts[row]))
+    listed, sums = np.empty(longest + 1, dtype=np.int64), np.zeros(9 * longest)
+    for row in range(first, last):
+        count, row_count = 0, 1 + (parents[row, 0] != parents[row, 1])
         for at in range(starts[row], starts[row + 1]):
-            column = columns[at]
-            column_count = 1 + (parents[column, 0] != parents[column, 1])
+            column = load(columns, at)
             # A diagonal block is its own mirror image, so it enters by halves.
-            weight = (0.5 if column == row else 1.0) / (row_count * column_count)
+            weight = (0.25 if column == row else 0.5) / row_count
+            for b in range(2):
+                listed[count] = j = parents[column, b]
+                place = load(places, j) + (load(places, j) < 0) * (count + 1)
+                count += load(places, j) < 0
+                store(places, j, place)
+                for index in range(9):
+                    total = load(sums, 9 * place + index) + weight * load(blocks, 9 * at + index)
+                    store(sums, 9 * place + index, total)
+        for place in range(count):
+            j = listed[place]
             for a in range(row_count):
-                for b in range(column_count):
-                    i, j = parents[row, a], parents[column, b]
-                    target = block_position(coarse_starts, coarse_columns, max(i, j), min(i, j))
-                    straight, mirror = weight * (i >= j), weight * (i <= j)
-                    for m in range(3):
-                        for n in range(3):
-                            own, other = load(blocks, 9 * at + 3 * m + n), load(blocks, 9 * at + 3 * n + m)
-                            place = 9 * target + 3 * m + n
-                            store(
-                                coarse_blocks,
-                                place,
-                                load(coarse_blocks, place) + straight * own + mirror * other,
-                            )
+                i = parents[row, a]
+                at = 9 * block_position(coarse_starts, coarse_columns, max(i, j), min(i, j))
+                straight, mirror = 1.0 * (i >= j), 1.0 * (i <= j)
+                for m in range(3):
+                    for n in range(3):
+                        own, other = load(sums, 9 * place + 3 * m + n), load(sums, 9 * place + 3 * n + m)
+                        total = load(coarse_blocks, at + 3 * m + n) + straight * own + mirror * other
+                        store(coarse_blocks, at + 3 * m + n, total)
+            places[j] = -1
+            for index in range(9):
+                store(sums, 9 * place + index, 0.0)
 
 
 @parallel_kernel
