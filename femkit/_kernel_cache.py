@@ -40,7 +40,9 @@ class _Cache:
 
 def cache_on_disk(dispatcher: Any) -> None:
     """Keep what a Numba dispatcher compiles."""
-    if hasattr(FunctionCache, "_load_overload") and isinstance(getattr(dispatcher, "_cache", None), NullCache):
+    if hasattr(FunctionCache, "_load_overload") and isinstance(
+        getattr(dispatcher, "_cache", None), NullCache
+    ):
         dispatcher._cache = _Cache(dispatcher.py_func)
     elif hasattr(dispatcher, "enable_caching"):  # A Numba that is built otherwise goes its own, slower way.
         with suppress(RuntimeError):

@@ -11,7 +11,7 @@ from femkit._progress import logger, stage
 from femkit.analysis.checks import require_solution
 from femkit.analysis.contact_buckling import contact_pencil, is_fitted
 from femkit.analysis.prestress import load_stiffness
-from femkit.analysis.static import holding_prescribed, solve_states, static, with_locked_bolts
+from femkit.analysis.static import holding_prescribed, states_and_solver, static, with_locked_bolts
 from femkit.analysis.unloaded_modes import anchors_of
 from femkit.assembly.parts import Load, Loads, as_loads
 from femkit.constraints.supports import InertiaRelief
@@ -20,6 +20,7 @@ from femkit.linalg.choice import SolverType
 from femkit.linalg.davidson import largest_values
 from femkit.linalg.lanczos import Pencil, nearest_value, values_above
 from femkit.linalg.matrix import BlockMatrix
+from femkit.linalg.stiffness import StiffnessSolver
 from femkit.loads.varying import heating_among
 from femkit.model.contacts import contacts_of
 from femkit.model.loading import build_loading
@@ -89,6 +90,7 @@ def buckling_about(
         structure = _heated(structure, scaled, preload)
     loadings = [build_loading(structure, scaled, constant=0.0), build_loading(structure, constant)]
     preloaded = bool(loadings[1].total.any() or loadings[1].imposed.any())
+    kept: StiffnessSolver | None = None
     if contacts_of(structure):
         state = preload if isinstance(preload, StaticResult) else static(model, constant or scaled)
         if not (constant or state is preload) and (preloaded or is_fitted(structure)):
@@ -99,18 +101,20 @@ def buckling_about(
         preloaded, solver = bool(constant) or state is preload, "direct"
         stiffness, softening, motion = contact_pencil(structure, loadings[0], state, preloaded)
     else:
-        change, base = solve_states(structure, loadings, solver)
+        (change, base), kept = states_and_solver(structure, loadings, solver)
+        kept = None if preloaded or kept.route != "iterative" else kept
         stiffness, motion = structure.stiffness, change.displacement
         if preloaded:
             stiffness = stiffness + load_stiffness(structure, base.displacement, base.loading)
-        softening = -1.0 * load_stiffness(structure, motion, change.loading)
+        softening = load_stiffness(structure, motion, change.loading)
+        softening.blocks[...] *= -1
     limit = _limit(structure, softening, motion)
     if not 0 < limit < np.inf:
         raise _cannot_buckle("they cause no stress that could")
     # In units of the limit, nothing below depends on the size of the load.
     pencil = Pencil(stiffness, limit * softening, structure.constraints.space, definite=False)
     with stage("Finding buckling modes"):
-        values, vectors, route = _solve(structure, pencil, wanted, solver, preloaded, limit)
+        values, vectors, route = _solve(structure, pencil, wanted, solver, preloaded, limit, kept)
     terms, diagonal = (stiffness @ vectors, pencil.other @ vectors * -values), np.abs(stiffness.diagonal())
     subjects = [f"Buckling mode {index + 1}" for index in range(len(values))]
     require_solution(structure, structure.constraints, subjects, vectors, terms, diagonal[:, None])
@@ -167,10 +171,16 @@ def _limit(structure: Structure, softening: BlockMatrix, displacement: Array) ->
 
 
 def _solve(
-    structure: Structure, pencil: Pencil, count: int, route: SolverType, preloaded: bool, limit: float
+    structure: Structure,
+    pencil: Pencil,
+    count: int,
+    route: SolverType,
+    preloaded: bool,
+    limit: float,
+    kept: StiffnessSolver | None = None,
 ) -> tuple[Array, Array, str]:
     try:
-        solver = structure.solver(route, pencil.stiffness)
+        solver = kept or structure.solver(route, pencil.stiffness)
     except RigidBodyModeError:
         raise InputError(_PRELOAD_BUCKLES) from None
     if solver.route == "iterative":

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -272,11 +271,10 @@ def _iterate(
 ) -> tuple[Array, Array]:
     """With no count of the values in a band, the search widens until it has passed the band's end."""
     sought, vectors = min(count or 12, 12) if high < math.inf else count or 12, None
-    search = getattr(solver, "largest_values", partial(largest_values, solver))
     while True:
         if 3 * sought + 50 > len(pencil.felt):
             raise ConvergenceError(f"The model has too few masses to iterate for {sought} modes.")
-        inverses, vectors = search(pencil.other, sought, vectors)
+        inverses, vectors = largest_values(solver, pencil.other, sought, vectors)
         values = shift + 1 / inverses
         if values[-1] > high or (count and (values >= (low or -math.inf)).sum() >= count):
             return pencil.refine(vectors / np.sqrt(inverses), shift)

@@ -134,7 +134,7 @@ def energy_caveat(result: NonlinearResult) -> str:
         max(first.kinetic_energy, result.kinetic_energy, 1e-9 * before, 1e-300),
         system.history.at(1.0).forces,
     )
-    for state in (result._increments[index].state for index in range(result._count)):
+    for state in (result._increments.outline(index).state for index in range(result._count)):
         lifted = loads @ (state.summed - first._equilibrium.state.summed)
         scale = max(scale, abs(state.work - first.external_work), abs(lifted))
     lost = (before + result.external_work - first.external_work - after) / scale

@@ -15,7 +15,7 @@ from femkit.assembly.parts import Load, Loads, as_loads
 from femkit.constraints.supports import InertiaRelief, Prescribed
 from femkit.errors import InputError, warn
 from femkit.linalg.choice import SolverType
-from femkit.linalg.stiffness import TOLERANCE
+from femkit.linalg.stiffness import TOLERANCE, StiffnessSolver
 from femkit.model.contacts import contacts_of, has_plain_contact, needs_newton
 from femkit.model.loading import build_loading
 from femkit.model.model import Model, structure_of
@@ -167,6 +167,13 @@ def solve_states(
     structure: Structure, loadings: Sequence[Loading], route: SolverType = "auto"
 ) -> list[Solution]:
     """The linear answer to each loading."""
+    return states_and_solver(structure, loadings, route)[0]
+
+
+def states_and_solver(
+    structure: Structure, loadings: Sequence[Loading], route: SolverType
+) -> tuple[list[Solution], StiffnessSolver]:
+    """Those answers, and the solver that has found them."""
     for part in structure.parts:
         if reason := part.not_linear:
             raise InputError(reason)
@@ -200,7 +207,7 @@ def solve_states(
             float(residual),
         )
         for loading, motion, pull, residual in zip(loadings, motions.T, internal.T, solution.residuals)
-    ]
+    ], solver
 
 
 def _check(result: StaticResult, where: str) -> None:

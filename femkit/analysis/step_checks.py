@@ -78,7 +78,7 @@ def collapse_error(last: NonlinearResult) -> CollapseError | None:
 def failure(last: NonlinearResult, reason: str, arc_length: bool) -> ConvergenceError:
     """How far the step has got, and what may cure it."""
     system, increments = last._system, last._increments
-    rates = [length(system, increments[index].slopes.sum(axis=1)) for index in range(len(increments))]
+    rates = [length(system, increments.outline(index).slopes.sum(axis=1)) for index in range(len(increments))]
     if reason.startswith("a body is loose"):
         cure = "Check their direction and the friction, or add a support."
     elif reason.startswith("the Contact"):
@@ -129,7 +129,7 @@ def _caveats(result: NonlinearResult) -> list[str]:
             found.setdefault(caveat[:16], caveat)
     found = dict(structure.ranks.joined(found.items()))
     caveats = [*found.values(), *contact_caveats(result), energy_caveat(result)]
-    factors = (result._increments[index].factor for index in range(result._count))
+    factors = (result._increments.outline(index).factor for index in range(result._count))
     caveats.append(beyond_the_tables(structure.whole, map(system.history.at, factors)))
     if system.assembler.time_error(result._equilibrium.state) > 10:
         caveats.append(
@@ -154,6 +154,6 @@ def _caveats(result: NonlinearResult) -> list[str]:
 def _unstable(result: NonlinearResult) -> Iterator[float]:
     """The load factors of the last increments, backwards, for as long as they are unstable."""
     for index in reversed(range(result._count)):
-        if not (each := result._increments[index]).unstable:
+        if not (each := result._increments.outline(index)).unstable:
             return
         yield each.factor

@@ -96,6 +96,11 @@ class State:
         )
 
 
+def is_of_elements(name: str) -> bool:
+    """Whether one of a state's `arrays` is that of an element group."""
+    return name.removeprefix("group_").isdigit()
+
+
 class Increment(NamedTuple):
     """What elements know of the increment that they are evaluated in: its `loading` and its `time` at the end.
 

@@ -4,7 +4,7 @@ import gc
 import sys
 from collections.abc import Callable
 
-from femkit.cli.process import outlive_readers, run_interruptibly
+from femkit.cli.process import keep_freed_memory, outlive_readers, run_interruptibly
 
 _START_OBJECTS = 400_000
 
@@ -53,6 +53,7 @@ def run_as_program(work: Callable[[], None]) -> None:
     """
     gc.set_threshold(_START_OBJECTS, 20, 100)
     outlive_readers()
+    keep_freed_memory()
     try:
         run_interruptibly(work)
     finally:

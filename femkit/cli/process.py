@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 _INTERRUPTED = 130
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 class _Pipe(io.FileIO):
@@ -49,10 +50,24 @@ def defer_unused_modules() -> None:
     import numpy as np
 
     for name in ("f2py", "testing", "ma", "polynomial"):
-        if f"numpy.{name}" not in sys.modules and (spec := importlib.util.find_spec(f"numpy.{name}")) and spec.loader:
+        if (
+            f"numpy.{name}" not in sys.modules
+            and (spec := importlib.util.find_spec(f"numpy.{name}"))
+            and spec.loader
+        ):
             spec.loader = importlib.util.LazyLoader(spec.loader)
             sys.modules[spec.name] = vars(np)[name] = module = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)
+
+
+def keep_freed_memory() -> None:
+    """glibc hands back freed work arrays at once, and then faults their pages in again for the next ones."""
+    if sys.platform == "linux":
+        import ctypes
+
+        if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
+            set_option(_MMAP_THRESHOLD, 2**25)
+            set_option(_TRIM_THRESHOLD, 2**28)
 
 
 def run_interruptibly(work: Callable[[], None]) -> None:

@@ -17,6 +17,7 @@ from femkit.distributed.partition import node_ranks
 from femkit.distributed.world import world
 from femkit.errors import ConvergenceError, IncrementError
 from femkit.fem.tensors import rigid_motions
+from femkit.linalg.davidson import largest_values
 from femkit.linalg.matrix import BlockMatrix
 from femkit.linalg.multigrid.corners import edge_ends
 from femkit.linalg.multigrid.levels import Level
@@ -107,11 +108,14 @@ class PetscStiffnessSolver(StiffnessSolver):
                     return solution
         return super().solve(forces, tolerance)
 
-    def largest_values(self, mass: Any, count: int, start: Array | None) -> tuple[Array, Array]:
-        """Those μ of M x = μ K x, and their vectors."""
-        from femkit.distributed.eigenvalues import largest_values
 
-        return largest_values(self.inverse, mass, count)
+@largest_values.register
+def _on_ranks(
+    solver: PetscStiffnessSolver, mass: Any, count: int, start: Array | None = None
+) -> tuple[Array, Array]:
+    from femkit.distributed import eigenvalues
+
+    return eigenvalues.largest_values(solver.inverse, mass, count)
 
 
 class PetscTangentSolver(TangentSolver):

@@ -125,7 +125,9 @@ class Inelastic(Evaluator):
             gains, changed = self._gains(chunk, moduli)
             return Response(forces, gains, energy, new, changed)
         logarithm = [(by_green, logarithmic_curvature(deformation.strain, conjugate))] if self.large else []
-        tangents = deformation.tangents(moduli, weighted, split, modes, *logarithm, symmetric=self.symmetric, packed=increment.assembling)
+        tangents = deformation.tangents(
+            moduli, weighted, split, modes, *logarithm, symmetric=self.symmetric, packed=increment.assembling
+        )
         return Response(forces, tangents, energy, new)
 
     def _gains(self, chunk: slice, moduli: Array) -> tuple[Array | PackedMatrices | None, Array]:
@@ -138,7 +140,9 @@ class Inelastic(Evaluator):
         group, cells = self.group, cast(slice, changed + (chunk.start or 0))
         deformation = Deformation(group, cells, np.zeros((len(changed), 3 * group.cell.node_count)), False)
         split = VolumeSplit(group, cells, deformation.volumes, True)
-        gains = deformation.tangents(moduli[changed], moduli, split, None, symmetric=self.symmetric, packed=True)
+        gains = deformation.tangents(
+            moduli[changed], moduli, split, None, symmetric=self.symmetric, packed=True
+        )
         return gains, changed
 
     def _modes(self, chunk: slice, volumes: Array, split: VolumeSplit) -> Array | None:

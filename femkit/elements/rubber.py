@@ -152,7 +152,13 @@ class MixedRubber(Rubber):
         curvature = logarithmic_curvature(deformation.strain, conjugate)
         curvature += (pressure[..., None] * slope)[..., None] * slope[..., None, :]
         tangents = deformation.tangents(
-            moduli, weighted, split, None, (by_green, curvature), symmetric=self.symmetric, packed=increment.assembling
+            moduli,
+            weighted,
+            split,
+            None,
+            (by_green, curvature),
+            symmetric=self.symmetric,
+            packed=increment.assembling,
         )
         return Response(forces, tangents, 0.0, new)
 

@@ -136,7 +136,10 @@ class StiffnessSolver:
             steps.append(count)
             return motion
 
-        solution = self._measured(forces, in_lanes(iterate, forces), max(steps))
+        motions, loaded = np.zeros(forces.shape), forces.any(axis=0)
+        if loaded.any():
+            motions[:, loaded] = in_lanes(iterate, forces[:, loaded])
+        solution = self._measured(forces, motions, max(steps, default=0))
         require_resisted(self.matrix, solution.motions, solution.internal)
         if not solution.residuals.max() < max(_ACCEPTED_RESIDUAL, 2 * tolerance):
             # The product K u has round-off of its own, which no solver can get beneath.

@@ -12,7 +12,17 @@ from numba import prange
 from femkit._arrays import Array
 from femkit._compile import inner_kernel, kernel, parallel_kernel
 from femkit._lanes import load, prefetch, store
-from femkit.linalg.triples import minus, no_terms, plus, plus_terms, plus_transposed, read, sum_of, write, zeros
+from femkit.linalg.triples import (
+    minus,
+    no_terms,
+    plus,
+    plus_terms,
+    plus_transposed,
+    read,
+    sum_of,
+    write,
+    zeros,
+)
 
 # Short rows defeat the processor's own look-ahead, so blocks are asked for this many numbers early.
 _AHEAD, _ROWS_AHEAD = 9 * 64, 32

@@ -159,7 +159,11 @@ def _product(narrow: Callable[..., Any], transposed: bool = False) -> Any:
             pairs = zip(_split(builder, start), (zip(row, _split(builder, vector)) for row in rows))
             return _joined(builder, [_summed(builder, *pair) for pair in pairs])
 
-        return (total(total, blocks, at, x), generate) if (blocks.layout, blocks.dtype) == ("C", types.float64) else None
+        return (
+            (total(total, blocks, at, x), generate)
+            if (blocks.layout, blocks.dtype) == ("C", types.float64)
+            else None
+        )
 
     return intrinsic(typed)
 
@@ -167,8 +171,13 @@ def _product(narrow: Callable[..., Any], transposed: bool = False) -> Any:
 def _by_columns(builder: Any, part: Any, total: Any, x: Any) -> Any:
     # The third column is read from one entry further on, so that nothing past the block is touched.
     early, late = part(0, 8), part(1, 8)
-    columns = [_picked(builder, *each) for each in ((early, [0, 3, 6, 6]), (early, [1, 4, 7, 7]), (late, [1, 4, 7, 7]))]
-    return _summed(builder, total, [(column, _picked(builder, x, [j] * 4)) for j, column in enumerate(columns)])
+    columns = [
+        _picked(builder, *each)
+        for each in ((early, [0, 3, 6, 6]), (early, [1, 4, 7, 7]), (late, [1, 4, 7, 7]))
+    ]
+    return _summed(
+        builder, total, [(column, _picked(builder, x, [j] * 4)) for j, column in enumerate(columns)]
+    )
 
 
 def _by_rows(builder: Any, part: Any, total: Any, x: Any) -> Any:
@@ -204,7 +213,9 @@ def sum_of(typing: Any, terms: Any) -> Any:
             return arguments[0]
         x, y, z = _split(builder, arguments[0])
         a, b, c = (
-            builder.shuffle_vector(builder.shuffle_vector(x, y, _places([j, 4 + j] * 2)), z, _places([0, 1, 4 + j, 4 + j]))
+            builder.shuffle_vector(
+                builder.shuffle_vector(x, y, _places([j, 4 + j] * 2)), z, _places([0, 1, 4 + j, 4 + j])
+            )
             for j in range(3)
         )
         return builder.fadd(builder.fadd(a, b), c)

@@ -135,7 +135,10 @@ class Assembler:
         unsymmetric = need_tangent and not all(each.symmetric for each in self.evaluators.values())
         skew = structure.stiffness.with_blocks() if unsymmetric else None
         kept = ((group, own) for group, own in zip(self.evaluators, state.elements) if own is not None)
-        new = {group: own if group in structure.foreign else recycled(group, own.shape, own.dtype) for group, own in kept}
+        new = {
+            group: own if group in structure.foreign else recycled(group, own.shape, own.dtype)
+            for group, own in kept
+        }
 
         def respond(group: ElementGroup, chunk: slice) -> Response | None:
             if not (evaluator := self.evaluators[group]).constant_tangent:

@@ -101,11 +101,11 @@ class NonlinearResult(StaticResult):
         if not (self._system.large_displacement or self._system.has_history) or self._system.history.varying:
             return []
         if (self._system.has_contact or self._system.assembler.is_viscous) and all(
-            self._increments[index].factor >= self._increments[index - 1].factor
+            self._increments.outline(index).factor >= self._increments.outline(index - 1).factor
             for index in range(1, self._count)
         ):
             return []
-        return limit_factors(self._system, (self._increments[index] for index in range(1, self._count)))
+        return limit_factors(self._system, map(self._increments.outline, range(1, self._count)))
 
     @property
     def increments(self) -> list["NonlinearResult"]:

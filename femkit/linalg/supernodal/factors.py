@@ -36,7 +36,10 @@ class SupernodalFactors:
         self._layout = layout = tuple(named)
         shape, dtype = (1 if matrix.symmetric else 2, int(named.offsets[-1])), matrix.dtype
         require_memory(float(np.prod(shape) * dtype.itemsize), f"Factorising {len(scales):,} equations")
-        self._panels, self._pivots = recycled("factors", shape, dtype, zero=True), np.empty(len(scales), dtype)
+        self._panels, self._pivots = (
+            recycled("factors", shape, dtype, zero=True),
+            np.empty(len(scales), dtype),
+        )
         self._below = np.cumsum([0, *map(len, self._shares)]), np.concatenate(self._shares)
         self._tallest = int(np.diff(named.row_starts).max())
         for arrays, numbers, mirrored in matrix.terms():

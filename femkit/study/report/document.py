@@ -114,7 +114,7 @@ def _increments(chapter: "Chapter") -> Table:
     increments = chapter.result._increments
     rows, before = [], 0
     for index in range(1, chapter.result._count):
-        found = increments[index]
+        found = increments.outline(index)
         rows.append((found.number, found.factor, found.iterations - before))
         before = found.iterations
     return Table.from_rows(
