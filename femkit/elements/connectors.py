@@ -15,8 +15,9 @@ from femkit.assembly.state import Increment, Response
 from femkit.elements.discrete import require_rotations
 from femkit.elements.kernels.beam import arm_stiffness
 from femkit.fem.reference import CELLS
-from femkit.fem.rotations import Shifts, Turns, matrices_of, times
+from femkit.fem.rotations import matrices_of, times
 from femkit.fem.tensors import cross_matrix, rigid_motions
+from femkit.fem.turning_frames import Shifts, Turns
 from femkit.mesh.mesh import Mesh
 
 # Beyond half a turn, a rotation cannot be told from the opposite one.

@@ -14,15 +14,14 @@ from femkit.assembly.evaluator import Evaluator, turned_fields
 from femkit.assembly.group import ElementGroup
 from femkit.assembly.loading import Elements, Loading
 from femkit.assembly.state import Increment, Response
-from femkit.elements.kernels.corotational import global_tangents
+from femkit.elements.kernels import corotational as kernels
 from femkit.elements.von_karman import VonKarmanStrain, bowing_of
 from femkit.errors import IncrementError
-from femkit.fem.rotations import Shifts, Turns, block_product, matrices_of, times, turned
+from femkit.fem.rotations import times, turned
 from femkit.fem.tensors import cross_matrix
 from femkit.materials.law import MaterialLaw
 from femkit.mesh.mesh import Mesh
 
-_FIT_ITERATIONS = 12
 # Bending by this angle against its frame makes an element inaccurate; half of it, a distorted quadratic shell.
 _COARSE_ANGLE = 0.5
 _KEPT_NUMBERS = 2**27
@@ -30,14 +29,22 @@ _KEPT_NUMBERS = 2**27
 _GLOBAL_VECTORS = {"acceleration": (0, 3), "line_load": (0,)}
 
 
+class _Shape(NamedTuple):
+    """What the kernel `fit` takes of the undeformed elements."""
+
+    arms: Array
+    levers: Array
+    rules: Array
+    weights: Array
+
+
 class _Fit(NamedTuple):
-    """`slots` holds the views of translations and rotations; `rule` is A, and `local` is d."""
+    """What it finds; `local` is d."""
 
     frames: Array
-    slots: list[Shifts | Turns]
-    rule: Array
     local: Array
-    by_frame: Array
+    places: Array
+    inverses: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +84,8 @@ class Corotational(Evaluator):
         self.inner = inner or Evaluator(group, mesh)
         self.symmetric, self.reversible = self.inner.symmetric, self.inner.reversible
         self._kept: dict[int, VonKarmanStrain] = {}
+        self._shapes: dict[tuple[int, int], _Shape] = {}
+        self._turns = 1 in group.kinds
 
     def initial_state(self) -> Array | None:
         """That of the elements in their frames."""
@@ -100,38 +109,30 @@ class Corotational(Evaluator):
         joined = np.stack([*values, *padding], axis=2)
         return joined.reshape(len(joined), -1, *joined.shape[3:])
 
+    def _shape(self, chunk: slice) -> _Shape:
+        if (found := self._shapes.get(key := (chunk.start, chunk.stop))) is None:
+            arms = self._arms(chunk)
+            levers, weights = self._levers(arms), np.zeros(len(arms))
+            rules = [cross_matrix(levers)]
+            if self._turns and self.group.cell.dimension < 2:
+                # Points on a line do not tell the twist about it, so the nodes' rotations do.
+                chord, sizes = arms[:, 1] - arms[:, 0], (arms**2).sum(axis=(1, 2))
+                twist = np.where(sizes[:, None, None] > 0, chord[:, :, None] * chord[:, None], np.eye(3))
+                rules.append(np.broadcast_to(twist[:, None], rules[0].shape))
+                weights = np.where(sizes > 0, 1e-3 * sizes, 1) / arms.shape[1]
+            rows = (each.reshape(len(arms), -1) for each in (arms, levers, self._per_slot(rules)))
+            found = self._shapes[key] = _Shape(*map(read_only, (*rows, weights)))
+        return found
+
     def _fit(self, chunk: slice, displacement: Array) -> _Fit:
-        arms, turns = self._arms(chunk), 1 in self.group.kinds
-        slots = displacement.reshape(*arms.shape[:2], -1, 3)
-        moved = slots[:, :, 0] - slots[:, :, 0].mean(axis=1, keepdims=True)
-        sizes = (arms**2).sum(axis=(1, 2))[:, None, None]
-        levers = self._levers(arms)
-        rules, spread = [cross_matrix(levers)], (arms + moved).swapaxes(1, 2) @ levers
-        if turns and self.group.cell.dimension < 2:
-            # Points on a line do not tell the twist about it, so the nodes' rotations do.
-            chord = arms[:, 1] - arms[:, 0]
-            square = chord[:, :, None] * chord[:, None]
-            twist = np.where(sizes > 0, square, np.eye(3))
-            rules.append(np.broadcast_to(twist[:, None], rules[0].shape))
-            spread += np.where(sizes > 0, 1e-3 * sizes, 1) * matrices_of(slots[:, :, 1]).mean(axis=1)
-        rule = (
-            self._per_slot([each.swapaxes(2, 3) for each in rules]).reshape(len(arms), -1, 3).swapaxes(1, 2)
+        (frames, inverses), (local, places) = (
+            np.empty((2, len(displacement), 9)),
+            np.empty((2, *displacement.shape)),
         )
-        left, _, right = np.linalg.svd(spread)
-        left[..., 2] *= np.linalg.det(left @ right)[:, None]
-        frames, settled = left @ right, False
-        for _ in range(_FIT_ITERATIONS):
-            views: list[Shifts | Turns] = [Shifts(frames[:, None], arms, moved)]
-            views += [Turns(frames[:, None], slots[:, :, 1])] if turns else []
-            local = self._per_slot([view.local for view in views], slots[:, :, -1]).reshape(
-                displacement.shape
-            )
-            by_frame = self._per_slot([view.by_frame for view in views]).reshape(len(arms), -1, 3)
-            spins = -np.linalg.solve(rule @ by_frame, rule @ local[..., None])[..., 0]
-            if settled or np.abs(spins).max() < 1e-13:
-                return _Fit(frames, views, rule, local, by_frame)
-            frames, settled = matrices_of(spins) @ frames, np.abs(spins).max() < 1e-8
-        raise IncrementError(f"{self.label(chunk, int(np.abs(spins).max(axis=1).argmax()))} is bent too far")
+        shape, found = tuple(self._shape(chunk)), (frames, local, places, inverses)
+        if (failed := kernels.fit(shape, self._turns, read_only(displacement), found)) >= 0:
+            raise IncrementError(f"{self.label(chunk, failed)} is bent too far")
+        return _Fit(frames.reshape(-1, 3, 3), local, places, inverses)
 
     def _bowing(self, chunk: slice) -> VonKarmanStrain:
         if (found := self._kept.get(chunk.start)) is None:
@@ -174,30 +175,11 @@ class Corotational(Evaluator):
         if len(self.group.feels) > 1:
             increment = increment._replace(loading=self._seen(chunk, fit, displacement, increment.loading)[1])
         forces, local, energy, new, _ = self._in_frame(chunk, fit.local, state, increment, need_tangent)
-        # The frame's spin is `follows` times the change of d at a fixed frame. The forces leave it no moment.
-        follows = -np.linalg.solve(fit.rule @ fit.by_frame, fit.rule)
-        forces = forces + (forces[:, None] @ fit.by_frame @ follows)[:, 0]
-        by_own = self._per_slot([view.by_own for view in fit.slots], np.eye(3))
-        to_global = by_own.swapaxes(2, 3)
-        if local is None:
-            return Response(block_product(to_global, forces), None, energy, new)
-        skew = 0.0
-        if not self.symmetric:
-            chain = block_product(to_global, (np.eye(local.shape[1]) + fit.by_frame @ follows).swapaxes(1, 2))
-            half = (local - local.swapaxes(1, 2)) / 2
-            local, skew = local - half, chain @ half @ chain.swapaxes(1, 2)
-        # K + B Cᵀ + C Bᵀ takes the frame's spin at the cost of a thin product.
-        nodal = forces.reshape(len(forces), -1, len(self.group.kinds), 3)
-        curved = [view.curvature(nodal[:, :, kind]) for kind, view in enumerate(fit.slots)]
-        own, mixed, corner = (self._per_slot(list(blocks)) for blocks in zip(*curved))
-        swept = local @ fit.by_frame
-        corner = corner.sum(axis=1) + fit.by_frame.swapaxes(1, 2) @ swept
-        spin = block_product(to_global, follows.swapaxes(1, 2))
-        edge = block_product(to_global, swept) + mixed.reshape(swept.shape) + spin @ corner / 2
-        tangents = global_tangents(*map(read_only, (local, to_global, edge, spin, own)))
-        return Response(
-            block_product(to_global, forces), tangents if self.symmetric else tangents + skew, energy, new
-        )
+        local = np.empty((0, 0, 0)) if local is None else local
+        fitted = fit.frames.reshape(-1, 9), fit.places, fit.inverses, self._shape(chunk).rules
+        found, given = (np.empty(forces.shape), np.empty(local.shape)), (read_only(forces), read_only(local))
+        kernels.to_global(fitted, len(self.group.kinds), self._turns, given, found)
+        return Response(found[0], found[1] if need_tangent else None, energy, new)
 
     def fields(
         self, chunk: slice, displacement: Array, state: Array | None, loading: Loading
@@ -236,7 +218,7 @@ class Corotational(Evaluator):
             return None
         fit = self._fit(chunk, displacement)
         frames = np.broadcast_to(fit.frames[:, None], (*self.group.nodes[chunk].shape, 3, 3))
-        return turned(self._per_slot([frames] * len(fit.slots), np.eye(3)), mass)
+        return turned(self._per_slot([frames] * (1 + self._turns), np.eye(3)), mass)
 
     def caveat(self, chunk: slice, displacement: Array, state: Array | None, loading: Loading) -> str:
         """The inner evaluator's, and that of the frames."""
@@ -247,7 +229,8 @@ class Corotational(Evaluator):
 
     def _too_far(self, chunk: slice, fit: _Fit, loading: Loading) -> str:
         """Point out elements that bend or stretch too much for a linear formulation."""
-        views, arms, fixed = fit.slots, self._arms(chunk), loading.field("line_load", self.group, chunk)
+        arms, fixed = self._arms(chunk), loading.field("line_load", self.group, chunk)
+        slots = fit.local.reshape(*arms.shape[:2], -1, 3)
         if fixed is not None:
             local = np.abs(fixed[:, :, 0, 3:]).sum(axis=(1, 2)) + np.abs(fixed[:, :, 1:]).sum(axis=(1, 2, 3))
             if (far := (local > 0) & (np.einsum("cii->c", fit.frames) < 1 + 2 * np.cos(0.1))).any():
@@ -256,17 +239,20 @@ class Corotational(Evaluator):
                     f"but {self.label(chunk, int(far.argmax()))} has turned far from them."
                 )
         reach = np.linalg.norm(arms, axis=2).max(axis=1)
-        sizes = np.linalg.norm(views[0].local, axis=2).max(axis=1) / np.where(reach > 0, reach, np.inf)
-        if len(views) > 1 and self.group.cells is not None:
+        sizes = np.linalg.norm(slots[:, :, 0], axis=2).max(axis=1) / np.where(reach > 0, reach, np.inf)
+        limit = _COARSE_ANGLE / (self.group.cell.order if self.group.cell.dimension == 2 else 1)
+        if (
+            self._turns
+            and self.group.cells is not None
+            and np.linalg.norm(slots[:, :, 1], axis=2).max() > limit
+        ):
             # A released rotation has no stiffness, and may be as large as it likes.
             layout = (arms.shape[1], len(self.group.kinds), 3)
             stiffness = self._bowing(chunk).stiffness.reshape(-1, *layout, *layout)
             blocks = np.einsum("caiaj->caij", stiffness[:, :, 1, :, :, 1])
             felt = np.linalg.pinv(blocks, rcond=1e-9, hermitian=True) @ blocks
-            angles = np.linalg.norm(times(felt, views[1].local), axis=2).max(axis=1)
-            if angles.max() > _COARSE_ANGLE / (
-                self.group.cell.order if self.group.cell.dimension == 2 else 1
-            ):
+            angles = np.linalg.norm(times(felt, slots[:, :, 1]), axis=2).max(axis=1)
+            if angles.max() > limit:
                 return (
                     f"The mesh is too coarse for this curvature: {self.label(chunk, int(angles.argmax()))} bends or "
                     f"twists by {np.degrees(2 * angles.max()):.0f}° from end to end. Refine it there."

@@ -7,28 +7,37 @@ H + z χ, with χ = sym(C⁻¹ K) / J. By Cayley and Hamilton, C⁻¹ / J = w (g
 
 import numpy as np
 
-from femkit._arrays import Array
-from femkit.elements.kernels.logarithmic import logarithmic_curvature, logarithmic_strain
+from femkit._arrays import Array, read_only
+from femkit.elements.kernels import shell_stretch as kernels
 from femkit.fem import mapping
 from femkit.fem.reference import ReferenceCell
-from femkit.fem.rotations import times
-from femkit.fem.tensors import cross_matrix
-from femkit.materials.laminate import IN_PLANE
 
 # sym(E κ)_i = _PRODUCT_iab E_a κ_b, with engineering shears.
 _PRODUCT = np.array([np.diag([1, 0, 0.25]), np.diag([0, 1, 0.25]), [[0, 0, 0.5], [0, 0, 0.5], [0.5, 0.5, 0]]])
-# By E: the gradient of tr E, and the Hessian of J².
-_TRACE, _DETERMINANT = np.array([1.0, 1, 0]), np.array([[0.0, 4, 0], [4, 0, 0], [0, 0, -2]])
+# By E: the gradient of tr E, the Hessian of J², the derivative of dev E, and the Hessian of ½ dev E : dev E.
+_TRACE, _DETERMINANT = np.array([[1.0], [1], [0]]), np.array([[0.0, 4, 0], [4, 0, 0], [0, 0, -2]])
+_DEVIATOR, _SQUARE = (np.array([[0.5, -0.5, 0], [-0.5, 0.5, 0], [0, 0, shear]]) for shear in (1, 0.5))
+_SERIES, _SERIES_BELOW = 1 / np.arange(15.0, 0, -2), 0.005
 
 
 def _outer(first: Array, second: Array) -> Array:
-    return first[:, :, None] * second[:, None]
+    """Here and in `Stretch`, points are the last axis: NumPy is slow on many short rows."""
+    return first[:, None] * second
 
 
-def _padded(values: Array) -> Array:
-    whole = np.zeros((len(values), 6))
-    whole[:, IN_PLANE] = values
-    return whole
+def _both(first: Array, second: Array) -> Array:
+    return (one := _outer(first, second)) + one.swapaxes(0, 1)
+
+
+def _arctanh_ratio(square: Array) -> tuple[Array, Array, Array]:
+    """g(s) = artanh √s / √s, and its first two derivatives."""
+    near = [np.polyval(np.polyder(_SERIES, order), square) for order in range(3)]
+    if (is_far := square > _SERIES_BELOW).any():
+        far = square[is_far]
+        near[0][is_far] = np.arctanh(far**0.5) / far**0.5
+        near[1][is_far] = (1 / (1 - far) - near[0][is_far]) / (2 * far)
+        near[2][is_far] = (1 / (1 - far) ** 2 - 3 * near[1][is_far]) / (2 * far)
+    return near[0], near[1], near[2]
 
 
 def squared_areas(green: Array) -> Array:
@@ -38,44 +47,56 @@ def squared_areas(green: Array) -> Array:
 
 
 class Stretch:
-    """For (E, K) as (points, 6): `strains` is (H, χ), and `jacobian` its derivative."""
+    """For (E, K) as (points, 6): `strains` is (H, χ), and `jacobian` its derivative.
+
+    H = ½ ln J I + b dev E, with b = g(s) / c, c = 1 + tr E, and s = 2 dev E : dev E / c².
+    """
 
     def __init__(self, given: Array) -> None:
-        self.green, self._bending = green, bending = given[:, :3], given[:, 3:]
-        self.area = area = np.sqrt(squared_areas(green))
-        self._w, g = 2 / area**3, 0.5 + green @ _TRACE
-        # The gradient of ln w.
-        self._of_log = -1.5 * (2 * _TRACE + green @ _DETERMINANT) / area[:, None] ** 2
-        w = self._w[:, None, None]
-        logarithm, slopes = logarithmic_strain(_padded(green))
-        self.jacobian = jacobian = np.zeros((len(given), 6, 6))
-        jacobian[:, :3, :3] = slopes[:, IN_PLANE][:, :, IN_PLANE]
-        jacobian[:, 3:, 3:] = w * (g[:, None, None] * np.eye(3) - np.tensordot(green, _PRODUCT, (1, 1)))
-        felt = times(jacobian[:, 3:, 3:], bending)
-        jacobian[:, 3:, :3] = w * (bending[:, :, None] * _TRACE - np.tensordot(bending, _PRODUCT, (1, 1)))
-        jacobian[:, 3:, :3] += _outer(felt, self._of_log)
-        self.strains = np.column_stack([logarithm[:, IN_PLANE], felt])
+        green, bending = given.T.copy().reshape(2, 3, -1)
+        self.green, self._bending, self._deviator = green.T, bending, _DEVIATOR @ green
+        mean, gradient = 1 + green[0] + green[1], _SQUARE @ green
+        growth = 2 * (green[0] + green[1]) + (green * (_DETERMINANT @ green)).sum(axis=0) / 2
+        self.area, square = np.sqrt(1 + growth), 2 * (green * gradient).sum(axis=0) / mean**2
+        self._w, ratios = 2 / self.area**3, _arctanh_ratio(square)
+        # The gradients of ln J², of s, and of b.
+        self._of_log = (2 * _TRACE + _DETERMINANT @ green) / (1 + growth)
+        of_square = (4 * gradient / mean - 2 * square * _TRACE) / mean
+        self._of_factor = (ratios[1] * of_square - ratios[0] / mean * _TRACE) / mean
+        self._parts = mean, square, gradient, of_square, ratios
+        jacobian, factor = np.zeros((6, 6, len(given))), ratios[0] / mean
+        jacobian[:3, :3] = _outer(_TRACE, self._of_log / 4) + _outer(self._deviator, self._of_factor)
+        jacobian[:3, :3] += _DEVIATOR[..., None] * factor
+        jacobian[3:, 3:] = self._w * (np.eye(3)[..., None] * (mean - 0.5) - _PRODUCT @ green)
+        self._felt = felt = (jacobian[3:, 3:] * bending).sum(axis=1)
+        jacobian[3:, :3] = self._w * (_outer(bending, _TRACE) - _PRODUCT @ bending) - 1.5 * _outer(
+            felt, self._of_log
+        )
+        self.strains = np.vstack([np.log1p(growth) / 4 * _TRACE + factor * self._deviator, felt]).T
+        self.jacobian, self._by_bending = jacobian.transpose(2, 0, 1).copy(), jacobian[3:, 3:]
 
     def curvature(self, forces: Array) -> Array:
         """The Hessian of forces · (H, χ)."""
-        moments, of_log = forces[:, 3:], self._of_log
-        # The Hessians of w over w, and of the work by E and K at a constant w.
-        second = 5 / 3 * _outer(of_log, of_log) - 1.5 * _DETERMINANT / self.area[:, None, None] ** 2
-        mixed = self._w[:, None, None] * (
-            _TRACE[:, None] * moments[:, None] - np.tensordot(moments, _PRODUCT, 1)
+        (pulls, moments), of_log = forces.T.copy().reshape(2, 3, -1), self._of_log
+        (mean, square, gradient, of_square, ratios), traces = self._parts, _outer(_TRACE, _TRACE)
+        squares, determinant = _outer(of_log, of_log), _DETERMINANT[..., None] / self.area**2
+        # The Hessians of s and of b.
+        of_s = (4 * _SQUARE[..., None] - _both(8 * gradient / mean, _TRACE) + 6 * square * traces) / mean**2
+        of_b = ratios[2] * _outer(of_square, of_square) + ratios[1] * (of_s - _both(of_square / mean, _TRACE))
+        of_b = (of_b + 2 * ratios[0] / mean**2 * traces) / mean
+        hessian, work = np.zeros((6, 6, len(forces))), (moments * self._felt).sum(axis=0)
+        hessian[:3, :3] = (pulls[0] + pulls[1]) / 4 * (determinant - squares) + _both(
+            self._of_factor, _DEVIATOR @ pulls
         )
-        work = np.einsum("pi,pi->p", moments, self.strains[:, 3:])[:, None, None]
-        cross = _outer(of_log, times(mixed, self._bending))
-        of_logarithm = logarithmic_curvature(_padded(self.green), _padded(forces[:, :3]))[:, IN_PLANE][
-            :, :, IN_PLANE
-        ]
-        hessian = np.zeros((len(forces), 6, 6))
-        hessian[:, :3, :3] = of_logarithm + work * second + cross + cross.swapaxes(1, 2)
-        hessian[:, :3, 3:] = mixed + _outer(
-            of_log, np.einsum("pi,pij->pj", moments, self.jacobian[:, 3:, 3:])
+        hessian[:3, :3] += (pulls * self._deviator).sum(axis=0) * of_b + work * (
+            3.75 * squares - 1.5 * determinant
         )
-        hessian[:, 3:, :3] = hessian[:, :3, 3:].swapaxes(1, 2)
-        return hessian
+        # That of the moments' work by E and K, at a constant w.
+        mixed = self._w * (_outer(_TRACE, moments) - _PRODUCT.transpose(1, 2, 0) @ moments)
+        hessian[:3, :3] -= 1.5 * _both(of_log, (mixed * self._bending).sum(axis=1))
+        hessian[:3, 3:] = mixed - 1.5 * _outer(of_log, (moments[:, None] * self._by_bending).sum(axis=0))
+        hessian[3:, :3] = hessian[:3, 3:].swapaxes(0, 1)
+        return hessian.transpose(2, 0, 1)
 
     @property
     def tensor(self) -> Array:
@@ -98,32 +119,20 @@ class StretchedRotations:
         tangents = mapping.tangents(cell, points - points[:, :1], places)
         gradients = cell.gradients(places) @ np.linalg.pinv(tangents)
         # The rotation of the node a gains Σ_b levers_ab (u_b · β_a).
-        self._levers, self._tilts = np.cross(directors[:, :, None], gradients), -cross_matrix(directors)
-
-    def _parts(self, local: Array) -> tuple[Array, Array]:
-        """β, and the derivative of what each rotation gains by that rotation."""
-        nodal = local.reshape(len(local), -1, 2, 3)
-        by_tilt = self._levers.swapaxes(2, 3) @ nodal[:, None, :, 0]
-        return times(self._tilts, nodal[:, :, 1]), by_tilt @ self._tilts
+        levers = np.cross(directors[:, :, None], gradients)
+        self._shape = (
+            read_only(levers.reshape(len(points), -1)),
+            read_only(directors.reshape(len(points), -1)),
+        )
 
     def applied(self, local: Array) -> Array:
         """The element vectors with those rotations."""
-        nodal = local.reshape(len(local), -1, 2, 3).copy()
-        nodal[:, :, 1] += times(self._parts(local)[1], nodal[:, :, 1])
-        return nodal.reshape(local.shape)
+        kernels.stretched(self._shape, read_only(local), found := local.copy())
+        return found
 
     def chained(self, local: Array, forces: Array, tangents: Array | None) -> tuple[Array, Array | None]:
         """The derivatives by `local`, from those by the `applied` vectors."""
-        (tilts, by_rotation), (count, nodes) = self._parts(local), self._tilts.shape[:2]
-        chain = np.zeros((count, nodes, 2, 3, nodes, 2, 3))
-        chain[:, :, 1, :, :, 0] = self._levers.swapaxes(2, 3)[..., None] * tilts[:, :, None, None]
-        np.einsum("caiaj->caij", chain[:, :, 1, :, :, 1])[...] = by_rotation
-        square = chain.reshape(count, 6 * nodes, -1)
-        np.einsum("cii->ci", square)[...] += 1
-        if tangents is not None:
-            tangents = square.swapaxes(1, 2) @ (tangents @ square)
-            works = np.einsum("cabi,cai->cab", self._levers, forces.reshape(count, nodes, 2, 3)[:, :, 1])
-            mixed, blocks = works[..., None, None] * self._tilts[:, :, None], tangents.reshape(chain.shape)
-            blocks[:, :, 0, :, :, 1] += mixed.transpose(0, 2, 3, 1, 4)
-            blocks[:, :, 1, :, :, 0] += mixed.transpose(0, 1, 4, 2, 3)
-        return (forces[:, None] @ square)[:, 0], tangents
+        given = read_only(forces), read_only(np.empty((0, 0, 0)) if tangents is None else tangents)
+        found = np.empty(forces.shape), np.empty(given[1].shape)
+        kernels.chained(self._shape, read_only(local), given, found)
+        return found[0], None if tangents is None else found[1]

@@ -10,8 +10,9 @@ from femkit.assembly.constraints import Constraints, Equations
 from femkit.constraints.couplings import Coupling, Equation, single_node
 from femkit.constraints.prescribed_rotations import PrescribedRotations
 from femkit.errors import advice
-from femkit.fem.rotations import Shifts, Turns, matrices_of, times
+from femkit.fem.rotations import matrices_of, times
 from femkit.fem.tensors import rigid_motions
+from femkit.fem.turning_frames import Shifts, Turns
 from femkit.model.followers import from_blocks
 
 if TYPE_CHECKING:

@@ -105,7 +105,7 @@ class TangentSolver:
         if isinstance(kept.solver, DirectSolver):
             if fresh:
                 return kept.solver.solve(forces)
-            expected, cost, tolerance = 1.0, kept.solver.cost, min(tolerance, 1e-4)
+            expected, cost, tolerance = 1.0, kept.solver.cost, min(tolerance, 1e-3)
         else:
             expected, cost = 1 - self._steps_a_digit * math.log10(tolerance), _COST_OF_LEVELS
         if not fresh and (space.size < _LEAST_FOR_REUSE or kept.wasted > cost * (1 + settled)):

@@ -16,43 +16,21 @@ import numpy as np
 
 from femkit._arrays import Array
 from femkit._compile import inlined, kernel
+from femkit.fem.small import Numbers, cross, dot, mix, unit
 
 STRAINS = 9
 
-Triple = tuple[float, float, float]
-
 
 @inlined
-def _row(values: Array, index: int) -> Triple:
+def _row(values: Array, index: int) -> Numbers:
     return values[index, 0], values[index, 1], values[index, 2]
 
 
 @inlined
-def _dot(a: Triple, b: Triple) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inlined
-def _cross(a: Triple, b: Triple) -> Triple:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@inlined
-def _mix(first: float, a: Triple, second: float, b: Triple) -> Triple:
-    return first * a[0] + second * b[0], first * a[1] + second * b[1], first * a[2] + second * b[2]
-
-
-@inlined
-def _unit(a: Triple) -> Triple:
-    scale = 1 / np.sqrt(_dot(a, a))
-    return scale * a[0], scale * a[1], scale * a[2]
-
-
-@inlined
-def _interpolate(values: Array, shapes: Array, which: int) -> Triple:
+def _interpolate(values: Array, shapes: Array, which: int) -> Numbers:
     total = (0.0, 0.0, 0.0)
     for a in range(len(values)):
-        total = _mix(1.0, total, shapes[a, which], _row(values, a))
+        total = mix(1.0, total, shapes[a, which], _row(values, a))
     return total
 
 
@@ -69,14 +47,14 @@ def surface_frames(corners: Array, shapes: Array) -> tuple[Array, Array]:
         for p in range(len(shapes)):
             along_r = _interpolate(corners[cell], shapes[p], 1)
             along_s = _interpolate(corners[cell], shapes[p], 2)
-            normal = _unit(_cross(along_r, along_s))
-            second = _unit(_cross(normal, leading))
-            first = _cross(second, normal)
+            normal = unit(cross(along_r, along_s))
+            second = unit(cross(normal, leading))
+            first = cross(second, normal)
             for i in range(3):
                 frames[cell, p, 0, i], frames[cell, p, 1, i] = first[i], second[i]
                 frames[cell, p, 2, i] = normal[i]
-            jacobians[cell, p, 0, 0], jacobians[cell, p, 0, 1] = _dot(along_r, first), _dot(along_r, second)
-            jacobians[cell, p, 1, 0], jacobians[cell, p, 1, 1] = _dot(along_s, first), _dot(along_s, second)
+            jacobians[cell, p, 0, 0], jacobians[cell, p, 0, 1] = dot(along_r, first), dot(along_r, second)
+            jacobians[cell, p, 1, 0], jacobians[cell, p, 1, 1] = dot(along_s, first), dot(along_s, second)
     return frames, jacobians
 
 
@@ -102,21 +80,21 @@ def _sample(
     e1, e2, normal = _row(frames, 0), _row(frames, 1), _row(frames, 2)
     rx, sx, ry, sy = _entries(jacobian, True)
     along_r, along_s = (
-        _mix(jacobian[0, 0], e1, jacobian[0, 1], e2),
-        _mix(jacobian[1, 0], e1, jacobian[1, 1], e2),
+        mix(jacobian[0, 0], e1, jacobian[0, 1], e2),
+        mix(jacobian[1, 0], e1, jacobian[1, 1], e2),
     )
     director = _interpolate(directors, shapes, 0)
     turn_r, turn_s = _interpolate(directors, shapes, 1), _interpolate(directors, shapes, 2)
-    turn_x, turn_y = _mix(rx, turn_r, sx, turn_s), _mix(ry, turn_r, sy, turn_s)
-    b11, b12, b21, b22 = _dot(turn_x, e1), _dot(turn_x, e2), _dot(turn_y, e1), _dot(turn_y, e2)
-    tilt_x, tilt_y = _dot(turn_x, normal), _dot(turn_y, normal)
-    scale = 1 / _dot(director, normal)  # Depth is measured along the normal, however the director leans.
+    turn_x, turn_y = mix(rx, turn_r, sx, turn_s), mix(ry, turn_r, sy, turn_s)
+    b11, b12, b21, b22 = dot(turn_x, e1), dot(turn_x, e2), dot(turn_y, e1), dot(turn_y, e2)
+    tilt_x, tilt_y = dot(turn_x, normal), dot(turn_y, normal)
+    scale = 1 / dot(director, normal)  # Depth is measured along the normal, however the director leans.
     for a in range(count):
         value, dr, ds = _row(shapes, a)
         dx, dy = rx * dr + sx * ds, ry * dr + sy * ds
         own = _row(directors, a)
-        lever_x, lever_y = _cross(own, e1), _cross(own, e2)
-        lever_r, lever_s = _cross(own, along_r), _cross(own, along_s)
+        lever_x, lever_y = cross(own, e1), cross(own, e2)
+        lever_r, lever_s = cross(own, along_r), cross(own, along_s)
         for i in range(3):
             u, t = 6 * a + i, 6 * a + 3 + i
             spin = (dx * e2[i] - dy * e1[i]) / 2
