@@ -96,6 +96,16 @@ class State:
         )
 
 
+def copied(state: Array, into: Array | None = None) -> Array:
+    """Rows of an element state. NumPy would copy their fields one by one, and hold the interpreter meanwhile."""
+    into = np.empty(state.shape, state.dtype) if into is None else into
+    if state.flags.c_contiguous and state.dtype == into.dtype and state.nbytes:
+        into.view(np.uint8)[...] = state.view(np.uint8)
+    else:
+        into[...] = state
+    return into
+
+
 def is_of_elements(name: str) -> bool:
     """Whether one of a state's `arrays` is that of an element group."""
     return name.removeprefix("group_").isdigit()

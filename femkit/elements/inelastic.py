@@ -7,7 +7,7 @@ import numpy as np
 from femkit._arrays import Array
 from femkit.assembly.evaluator import Evaluator, largest_strains
 from femkit.assembly.loading import Loading
-from femkit.assembly.state import Increment, Response
+from femkit.assembly.state import Increment, Response, copied
 from femkit.elements.kernels import continuum, green
 from femkit.elements.kernels.logarithmic import logarithmic_curvature, logarithmic_strain
 from femkit.elements.lagrangian import Deformation
@@ -185,7 +185,7 @@ class Inelastic(Evaluator):
 
     def _update(self, strain: Array, points: _Points, increment: Increment) -> tuple[Array, Array]:
         """The new state of the points, and the consistent tangent."""
-        old, new = points.old, points.old.copy()
+        old, new = points.old, copied(points.old)
         new["strain"], new["stress"][..., :6], new["variables"], tangent = self._call_law(
             strain, points, increment
         )

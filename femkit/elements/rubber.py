@@ -4,7 +4,7 @@ import numpy as np
 
 from femkit._arrays import Array
 from femkit.assembly.loading import Loading
-from femkit.assembly.state import Increment, Response
+from femkit.assembly.state import Increment, Response, copied
 from femkit.elements.kernels.logarithmic import logarithmic_curvature, logarithmic_strain
 from femkit.elements.lagrangian import Deformation
 from femkit.elements.solid import ContinuumGroup
@@ -103,7 +103,7 @@ class MixedRubber(Rubber):
     ) -> Response:
         """From the `state` of the last iteration."""
         assert state is not None
-        group, deformation, new = self.group, Deformation(self.group, chunk, displacement), state.copy()
+        group, deformation, new = self.group, Deformation(self.group, chunk, displacement), copied(state)
         deformation.require_upright(self, chunk)
         (strain, by_green), volumes = logarithmic_strain(deformation.strain), deformation.volumes
         whole = strain @ IDENTITY

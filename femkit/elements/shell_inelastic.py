@@ -128,7 +128,7 @@ class InelasticShell(Evaluator):
     ) -> Response:
         """∫ Bᵀ (N, M, Q) dA and ∫ Bᵀ C B dA."""
         assert state is not None
-        cells, new = self._cells(chunk), np.zeros_like(state)
+        cells, new = self._cells(chunk), np.zeros(state.shape, state.dtype)
         (strains, free), heat = (
             self._strains(chunk, displacement, increment.loading),
             self._heat(chunk, increment.loading, cells),

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from femkit._arrays import Array
 from femkit._memory import recycled
 from femkit.assembly.group import ElementGroup, Value
-from femkit.assembly.state import Increment, Response, State
+from femkit.assembly.state import Increment, Response, State, copied
 from femkit.linalg import pattern
 from femkit.linalg.matrix import BlockMatrix, PackedMatrices
 from femkit.linalg.tangent import TangentMatrix
@@ -142,7 +143,10 @@ class Assembler:
 
         def respond(group: ElementGroup, chunk: slice) -> Response | None:
             if not (evaluator := self.evaluators[group]).constant_tangent:
-                return evaluator.evaluate(*self.arguments(group, chunk, state), increment, need_tangent)
+                response = evaluator.evaluate(*self.arguments(group, chunk, state), increment, need_tangent)
+                if group in new:
+                    copied(cast(Array, response.state), new[group][chunk])
+                return response
             if (free := group.strain_forces(chunk, loading)) is None:
                 return None
             work = (free * group.gather(structure.dof_map, chunk, state.displacement)).sum()
@@ -155,8 +159,6 @@ class Assembler:
                 slots, energy = group.slots(structure.dof_map, chunk), energy + response.energy
                 rows = np.require(response.forces, float, ("C", "W")).reshape(-1, 3)
                 pattern.add_rows(slots.ravel(), rows, forces.reshape(-1, 3))
-                if group in new:
-                    new[group][chunk] = response.state
                 if not need_tangent or (tangents := response.tangents) is None:
                     continue
                 matrix = matrix or self._new_tangent()

@@ -32,6 +32,8 @@ _LEAST_FOR_REUSE = 4000
 _LEAST_FOR_PROBING = 50_000
 # New coarse levels cost as much as so many cycles.
 _COST_OF_LEVELS = 15
+# Factors of more unknowns are rounded to single precision when they only precondition, which saves a third.
+_LEAST_FOR_ROUNDING = 30_000
 _MOST_STEPS = 250
 _MOST_STALLS = 3
 # Of the entries of a matrix with a unit diagonal.
@@ -50,6 +52,13 @@ class _Inverse:
     made_for: "weakref.ref[TangentMatrix] | None" = None
     smooths: "weakref.ref[BlockMatrix] | None" = None
     wasted: float = 0.0
+
+    def preconditioner(self) -> DirectSolver | Cycle:
+        """For other tangents. Large factors are rounded for good, so they no longer solve their own."""
+        if isinstance(self.solver, DirectSolver) and self.space.size >= _LEAST_FOR_ROUNDING:
+            self.made_for = self.smooths = None
+            return self.solver.as_preconditioner()
+        return self.solver
 
 
 class TangentSolver:
@@ -116,7 +125,7 @@ class TangentSolver:
             solution, steps = _iterate(
                 tangent,
                 space,
-                kept.solver,
+                kept.preconditioner(),
                 forces,
                 tolerance,
                 _MOST_STEPS if fresh else round(expected + cost),
@@ -213,6 +222,7 @@ class TangentSolver:
         if isinstance(cycle, DirectSolver):
             if fresh or space.size < _LEAST_FOR_PROBING or not cycle.symmetric or cycle.negative_count:
                 return False
+            cycle = kept.preconditioner()
         elif cycle.symmetric and self._follows(kept, tangent):
             cycle = kept.solver
         else:

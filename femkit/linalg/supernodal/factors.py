@@ -89,7 +89,10 @@ class SupernodalFactors:
 
     def round_to_single(self) -> None:
         """Halve what a solution reads. The factors are then good for a preconditioner only."""
-        self._panels = self._panels.astype(np.float32)
+        if self._panels.dtype == np.float64:
+            double, self._panels = self._panels, recycled("rounded factors", self._panels.shape, np.float32)
+            parts = (np.array_split(each.reshape(-1), core_count()) for each in (self._panels, double))
+            self._each(np.copyto, *parts)
 
     def solve(self, right: Array) -> Array:
         """Solve for a vector or for columns."""
