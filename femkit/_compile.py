@@ -24,32 +24,33 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 
 
-def _declare(function: Function, **options: Any) -> Function:
+def declare(function: Function, source: Any = True, **options: Any) -> Function:
+    """With Numba's `options`. It is cached as its `source`: itself, another function, or with False not at all."""
     options |= {"error_model": "numpy", "nogil": True, "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
-    cache_on_disk(dispatcher := numba.njit(**options)(function))
+    dispatcher = numba.njit(**options)(function)
+    if source:
+        cache_on_disk(dispatcher, function if source is True else source)
     return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk."""
-    return _declare(function)
+    return declare(function, _nrt=True)
+
+
+def filling_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so compiles sooner."""
+    return declare(function, _nrt=False)
 
 
 def inner_kernel(function: Function) -> Function:
     """A kernel that only kernels call, and that allocates nothing. It compiles in half the time."""
-    return _declare(function, no_cpython_wrapper=True, _nrt=False)
+    return declare(function, no_cpython_wrapper=True, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
     """A helper of kernels, merged into its callers so that its scalars stay in registers."""
-    return _declare(function, forceinline=True, no_cpython_wrapper=True, _nrt=False)
-
-
-def parallel_kernel(function: Function) -> Function:
-    """Like `kernel`, with `numba.prange` loops shared among the cores."""
-    # Only explicit loops run in parallel: rewriting array expressions as well triples the compile time.
-    passes = ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion")
-    return _declare(function, parallel=numba.core.cpu.ParallelOptions(dict.fromkeys(passes, False)))
+    return declare(function, forceinline=True, no_cpython_wrapper=True, _nrt=False)
 
 
 def core_count() -> int:
@@ -68,7 +69,7 @@ def in_threads(work: Callable[..., Value], *arguments: Iterable[Any]) -> list[Va
 def share_out(work: Callable[..., object], bounds: Sequence[int], *arguments: Any) -> None:
     """Call a kernel of (first, last, *arguments) for each range between the `bounds`, in threads.
 
-    This is for long work. A `parallel_kernel` starts far sooner, but takes three times as long to compile.
+    This is for long work, which may allocate. A `parallel_kernel` starts far sooner.
     """
     in_threads(lambda first, last: work(first, last, *arguments), map(int, bounds[:-1]), map(int, bounds[1:]))
 

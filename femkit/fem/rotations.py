@@ -16,7 +16,10 @@ def _matrices(rotations: Array, found: Array) -> None:
 @kernel
 def _composed(spins: Array, rotations: Array, found: Array) -> None:
     for at in range(0, len(rotations), 3):
-        first, then = small.rotation_of(small.vector_at(rotations, at)), small.rotation_of(small.vector_at(spins, at))
+        first, then = (
+            small.rotation_of(small.vector_at(rotations, at)),
+            small.rotation_of(small.vector_at(spins, at)),
+        )
         small.put(found, at, small.rotation_vector(small.composed(then, first, 1.0)))
 
 

@@ -1,11 +1,10 @@
 """Krylov methods: conjugate gradients, on one right side or on eight at once, and GMRES for any matrix."""
 
 import numpy as np
-from numba import prange
 
 from femkit._arrays import Array
-from femkit._compile import parallel_kernel
 from femkit._lanes import load, store, zero_like
+from femkit._parallel import parallel_kernel, ranges
 from femkit.errors import ConvergenceError
 from femkit.linalg.direct import DirectSolver
 from femkit.linalg.matrix import BlockMatrix
@@ -15,36 +14,32 @@ from femkit.linalg.tangent import TangentMatrix
 
 # Sums go in a fixed number of runs, so that they do not depend on which core took which.
 _RUNS = 64
+_LEAST_SHARED = 20_000
 _MOST_STEPS = 400
 _PATIENCE = 60
 _RESTART = 40
 
 
 @parallel_kernel
-def _partial_dots(left: Array, right: Array, sums: Array) -> None:
-    for run in prange(_RUNS):
+def _partial_dots(first: int, last: int, left: Array, right: Array, sums: Array) -> None:
+    for run in range(first, last):
         total = zero_like(left)
-        for index in range(len(left) * np.int64(run) // _RUNS, len(left) * (np.int64(run) + 1) // _RUNS):
+        for index in range(len(left) * run // _RUNS, len(left) * (run + 1) // _RUNS):
             total = total + load(left, index) * load(right, index)
         store(sums, run, total)
 
 
 @parallel_kernel
-def _advance(step: Array, direction: Array, change: Array, displacement: Array, residual: Array) -> None:
-    for index in prange(len(displacement)):
-        store(displacement, index, load(displacement, index) + load(step, 0) * load(direction, index))
-        store(residual, index, load(residual, index) - load(step, 0) * load(change, index))
-
-
-@parallel_kernel
-def _redirect(share: Array, preconditioned: Array, direction: Array) -> None:
-    for index in prange(len(direction)):
-        store(direction, index, load(preconditioned, index) + load(share, 0) * load(direction, index))
+def _combine(first: int, last: int, kept: Array, vector: Array, added: Array, other: Array) -> None:
+    """vector = kept × vector + added × other, with a factor for each lane."""
+    own, more = load(kept, 0), load(added, 0)
+    for index in range(first, last):
+        store(vector, index, own * load(vector, index) + more * load(other, index))
 
 
 def _dots(left: Array, right: Array) -> Array:
     sums = np.empty((_RUNS, *left.shape[1:]))
-    _partial_dots(left, right, sums)
+    _partial_dots(ranges(_RUNS, 1 if left.size > _LEAST_SHARED else _RUNS), left, right, sums)
     return sums.sum(axis=0, keepdims=True)
 
 
@@ -62,14 +57,12 @@ def conjugate_gradients(
     sizes = start = _dots(residual, residual)
     used = int(np.flatnonzero(start).max(initial=0)) + 1
     previous, history = np.zeros(start.shape), []
+    bounds, ones = ranges(len(forces), _LEAST_SHARED // 2), np.ones(start.shape)
     while (going := sizes > tolerance**2 * start).any():
         cycle.apply(residual, preconditioned, work, used)
         energy = _dots(residual, preconditioned)
-        _redirect(
-            np.divide(energy, previous, out=np.zeros(start.shape), where=going & (previous > 0)),
-            preconditioned,
-            direction,
-        )
+        share = np.divide(energy, previous, out=np.zeros(start.shape), where=going & (previous > 0))
+        _combine(bounds, share, direction, ones, preconditioned)
         curvature = _dots(direction, matrix.product(direction, work))
         history.append(np.sqrt(sizes[going] / start[going]).max())
         stalled = len(history) > _PATIENCE and min(history[-_PATIENCE:]) > 0.2 * min(history[:-_PATIENCE])
@@ -77,13 +70,9 @@ def conjugate_gradients(
             raise ConvergenceError(
                 f"The iterative solver stalled at a residual of {min(history):.1e} in {len(history)} steps."
             )
-        _advance(
-            np.divide(energy, curvature, out=np.zeros(start.shape), where=going),
-            direction,
-            work,
-            motion,
-            residual,
-        )
+        step = np.divide(energy, curvature, out=np.zeros(start.shape), where=going)
+        _combine(bounds, ones, motion, step, direction)
+        _combine(bounds, ones, residual, -step, work)
         space.condense(residual)
         previous, sizes = energy, _dots(residual, residual)
     return space.distribute(motion), len(history)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from femkit._arrays import Array
-from femkit._compile import inlined, inner_kernel, kernel
+from femkit._compile import filling_kernel, inlined, inner_kernel, kernel
 from femkit._lanes import LANES, block_position, load, prefetch, store
 
 _AHEAD = 8
@@ -158,7 +158,7 @@ def add_packed(places: Array, batches: Array, blocks: Array) -> None:
                 add_block(np.int64(load(flat, (first + lane) * pairs + pair)), batches, start + lane, blocks)
 
 
-@kernel
+@filling_kernel
 def add_rows(rows: Array, values: Array, target: Array) -> None:
     """target[rows[i]] += values[i], where rows may repeat."""
     for index in range(len(rows)):

@@ -6,12 +6,10 @@ row, and transposed for its column. A row's diagonal block is its last. Vectors 
 
 from typing import Any
 
-import numpy as np
-from numba import prange
-
 from femkit._arrays import Array
-from femkit._compile import inner_kernel, kernel, parallel_kernel
+from femkit._compile import filling_kernel
 from femkit._lanes import load, prefetch, store
+from femkit._parallel import parallel_kernel
 from femkit.linalg.triples import (
     minus,
     no_terms,
@@ -28,7 +26,7 @@ from femkit.linalg.triples import (
 _AHEAD, _ROWS_AHEAD = 9 * 64, 32
 
 
-@kernel
+@filling_kernel
 def invert_diagonal(first: int, last: int, matrix: tuple[Array, ...], free: Array, inverses: Array) -> None:
     """Each diagonal block's inverse within the unknowns that are `free`."""
     starts, _, blocks = matrix
@@ -54,8 +52,9 @@ def invert_diagonal(first: int, last: int, matrix: tuple[Array, ...], free: Arra
             store(inverses, 9 * row + index, scale * value)
 
 
-@inner_kernel
-def _multiply(first: int, last: int, matrix: tuple[Array, ...], x: Array, y: Array) -> None:
+@parallel_kernel
+def multiply(first: int, last: int, matrix: tuple[Array, ...], x: Array, y: Array) -> None:
+    """One phase of y = A x."""
     starts, columns, blocks = matrix
     for row in range(first, last):
         own, diagonal, terms = read(x, row), load(starts, row + 1) - 1, no_terms(x)
@@ -67,14 +66,17 @@ def _multiply(first: int, last: int, matrix: tuple[Array, ...], x: Array, y: Arr
         write(y, row, plus(sum_of(terms), blocks, diagonal, own))
 
 
-@inner_kernel
-def _relax(
-    first: int, last: int, step: int, matrix: tuple[Array, ...], inverses: Array, vectors: Any
-) -> None:
+@parallel_kernel
+def relax(first: int, last: int, step: int, matrix: tuple[Array, ...], inverses: Array, vectors: Any) -> None:
+    """One phase of a block Gauss-Seidel sweep on A x = right, for `vectors` (right, x, work).
+
+    Forward (`step` 1) starts from x = 0 and leaves A x − right in work, so the residual costs no pass.
+    Backward (`step` −1) starts from the given x and needs work = 0.
+    """
     starts, columns, blocks = matrix
     right, x, upper = vectors
     nothing, width = zeros(x), 3 * x.strides[0] // 8
-    for row in range(first, last, step):
+    for row in range(first if step > 0 else last - 1, last if step > 0 else first - 1, step):
         start, diagonal, terms = load(starts, row), load(starts, row + 1) - 1, no_terms(x)
         for at in range(width * (row + step * _ROWS_AHEAD), width * (row + step * _ROWS_AHEAD + 1), 8):
             prefetch(right, at)
@@ -99,31 +101,11 @@ def _relax(
 
 
 @parallel_kernel
-def multiply(bounds: Array, matrix: tuple[Array, ...], x: Array, y: Array) -> None:
-    """One phase of y = A x."""
-    for task in prange(len(bounds) - 1):
-        _multiply(bounds[task], bounds[task + 1], matrix, x, y)
-
-
-@parallel_kernel
-def relax(bounds: Array, step: int, matrix: tuple[Array, ...], inverses: Array, vectors: Any) -> None:
-    """One phase of a block Gauss-Seidel sweep on A x = right, for `vectors` (right, x, work).
-
-    Forward (`step` 1) starts from x = 0 and leaves A x − right in work, so the residual costs no pass.
-    Backward (`step` −1) starts from the given x and needs work = 0.
-    """
-    for task in prange(len(bounds) - 1):
-        first = bounds[task] if step > 0 else bounds[task + 1] - 1
-        last = bounds[task + 1] if step > 0 else bounds[task] - 1
-        _relax(first, last, step, matrix, inverses, vectors)
-
-
-@parallel_kernel
-def add_product(matrix: tuple[Array, ...], x: Array, y: Array) -> None:
+def add_product(first: int, last: int, matrix: tuple[Array, ...], x: Array, y: Array) -> None:
     """y += M x for a rectangular matrix of 3 × 3 blocks, all of which are stored."""
     starts, columns, blocks = matrix
-    for row in prange(len(starts) - 1):
-        total = read(y, np.int64(row))
+    for row in range(first, last):
+        total = read(y, row)
         for at in range(load(starts, row), load(starts, row + 1)):
             total = plus(total, blocks, at, read(x, load(columns, at)))
-        write(y, np.int64(row), total)
+        write(y, row, total)

@@ -9,7 +9,7 @@ Lists of lists are pairs (starts, members): list i is `members[starts[i]:starts[
 import numpy as np
 
 from femkit._arrays import Array
-from femkit._compile import inlined, inner_kernel, kernel
+from femkit._compile import filling_kernel, inlined, inner_kernel, kernel
 
 _TERMS = 10
 # Holds the highest terms at zero where the samples cannot tell them, as through one layer of bricks.
@@ -211,7 +211,7 @@ def _combine(weights: Array, row: int, values: Array) -> tuple[float, ...]:
     return a, b, c, d, e, f
 
 
-@kernel
+@filling_kernel
 def raise_to(nodes: Array, values: Array, target: Array) -> None:
     """Raise the target at each cell's nodes to that cell's value."""
     for cell in range(len(nodes)):

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from femkit._arrays import Array
 from femkit._compile import even_bounds, in_threads
+from femkit._parallel import ranges
 from femkit.linalg import pattern
 from femkit.linalg.matrix import BlockMatrix
 from femkit.linalg.multigrid import transfer
@@ -61,7 +62,7 @@ class CornerCoarsening:
 
     def _coarse_level(self, level: Level) -> Level:
         diagonal, kept = np.empty(self._space.size), self.kept
-        transfer.restrict(*self._children, level.diagonal.copy(), diagonal)
+        transfer.restrict(ranges(len(diagonal) // 3), *self._children, level.diagonal, diagonal)
         coarse = Level(self._matrix, self._space, level.smoothed[kept], level.positions[kept], diagonal)
         return level.handing_down(coarse, self._interpolation)
 
@@ -83,12 +84,13 @@ class CornerCoarsening:
     def restrict(self, fine: Array) -> Array:
         """Return Pᵀ fine, and set `fine` to zero."""
         coarse = np.empty((self.coarse.space.size, *fine.shape[1:]))
-        transfer.restrict(*self._children, fine, coarse)
+        transfer.restrict(ranges(len(coarse) // 3, 500), *self._children, fine, coarse)
+        fine.fill(0)
         return coarse
 
     def correct(self, coarse: Array, fine: Array) -> None:
         """fine −= P coarse."""
-        transfer.correct(self.parents, np.ascontiguousarray(coarse), fine)
+        transfer.correct(ranges(len(self.parents)), self.parents, np.ascontiguousarray(coarse), fine)
 
 
 def edge_ends(level: Level, cells: Sequence[CellSlots]) -> Array:

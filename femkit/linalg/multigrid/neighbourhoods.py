@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from femkit._arrays import Array
-from femkit._compile import kernel
+from femkit._compile import filling_kernel
 
 
-@kernel
+@filling_kernel
 def _gather(starts: Array, links: Array, first: Array, numbers: Array) -> None:
     """Number in `first` each node whose neighbours are all free, with them; in `numbers` the rest join those."""
     count = 0

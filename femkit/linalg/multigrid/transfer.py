@@ -6,11 +6,11 @@
 from typing import Any
 
 import numpy as np
-from numba import prange
 
 from femkit._arrays import Array
-from femkit._compile import kernel, parallel_kernel
+from femkit._compile import kernel
 from femkit._lanes import block_position, load, store, zero_like
+from femkit._parallel import parallel_kernel
 
 
 @kernel
@@ -54,25 +54,23 @@ def coarsen(first: int, last: int, parents: Array, fine: Any, coarse: Any) -> No
 
 
 @parallel_kernel
-def restrict(starts: Array, children: Array, fine: Array, coarse: Array) -> None:
-    """coarse = Pᵀ fine, from the list of each coarse slot's children; then fine = 0."""
-    for slot in prange(len(starts) - 1):
+def restrict(first: int, last: int, starts: Array, children: Array, fine: Array, coarse: Array) -> None:
+    """coarse = Pᵀ fine, from the list of each coarse slot's children."""
+    for slot in range(first, last):
         x = y = z = zero_like(fine)
         for at in range(load(starts, slot), load(starts, slot + 1)):
             child = 3 * load(children, at)
             x, y, z = x + load(fine, child), y + load(fine, child + 1), z + load(fine, child + 2)
         for component, total in enumerate((x, y, z)):
-            store(coarse, 3 * np.int64(slot) + component, 0.5 * total)
-    for index in prange(len(fine)):
-        store(fine, index, zero_like(fine))
+            store(coarse, 3 * slot + component, 0.5 * total)
 
 
 @parallel_kernel
-def correct(parents: Array, coarse: Array, fine: Array) -> None:
+def correct(first: int, last: int, parents: Array, coarse: Array, fine: Array) -> None:
     """fine −= P coarse."""
-    for slot in prange(len(parents)):
+    for slot in range(first, last):
         for component in range(3):
-            at = 3 * np.int64(slot) + component
+            at = 3 * slot + component
             total = load(coarse, 3 * parents[slot, 0] + component) + load(
                 coarse, 3 * parents[slot, 1] + component
             )

@@ -107,7 +107,10 @@ class SupernodalFactors:
             np.empty((count, 2 * (self._tallest + SPARE), *x.shape[1:]), x.dtype),
         )
         lower, upper = ((*self._layout[:4], self._panels[side]) for side in (0, -1))
-        below, top = self._below, (np.array([0, len(self._top)]), self._top)
+        below, top = (
+            (np.arange(count + 1), self._below),
+            (np.arange(2), (np.array([0, len(self._top)]), self._top)),
+        )
         substitute(*below, True, lower, x, losses, work)
         rows = self._top_rows
         losses[0, rows] = losses[:, rows].sum(axis=0)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femkit._arrays import Array
-from femkit._compile import inlined, inner_kernel, kernel
+from femkit._compile import filling_kernel, inlined, inner_kernel, kernel
 from femkit._lanes import block_position, load, store
 
 # So many rows of an update are formed at once, so that they stay in the cache.
@@ -26,7 +26,7 @@ def _place(layout: Any, row: int, column: int) -> int:
     return offsets[panel] + down * (firsts[panel + 1] - firsts[panel]) + column - firsts[panel]
 
 
-@kernel
+@filling_kernel
 def add_entries(
     matrix: Any, numbering: Any, mirrored: bool, layout: Any, panels: Array, first: int, last: int
 ) -> None:

@@ -9,11 +9,11 @@ It is bound by memory, so each entry is read once, and four rows of a panel shar
 from typing import Any
 
 import numpy as np
-from numba import prange
 
 from femkit._arrays import Array
-from femkit._compile import inlined, inner_kernel, parallel_kernel
+from femkit._compile import inlined, inner_kernel
 from femkit._lanes import load, store, zero_like
+from femkit._parallel import parallel_kernel
 
 # A work array holds a panel's rows twice, each time with this many to spare.
 SPARE = 4
@@ -58,11 +58,18 @@ def _transposed_times(
             store(work, target + column, total + load(values, k + column) * c + load(values, m + column) * d)
 
 
-@inner_kernel
-def _substitute(chosen: Array, forward: bool, factors: Any, x: Array, beyond: Array, work: Array) -> None:
+@parallel_kernel
+def substitute(
+    share: int, _: int, listing: Any, forward: bool, factors: Any, x: Array, losses: Array, spaces: Array
+) -> None:
+    """x = L⁻¹ x or U⁻ᵀ x, with one range for each share. The `listing` has where each share starts, and the panels.
+
+    Going forward, what the rows below a panel lose goes to its share's `losses`. It takes its own from there too.
+    """
+    (starts, chosen), beyond, work = listing, losses[share], spaces[share]
     (firsts, row_starts, rows, offsets, values), zero, half = factors, np.int64(0), len(work) // 2
-    for step in range(len(chosen)):
-        panel = load(chosen, step if forward else len(chosen) - 1 - step)
+    for step in range(starts[share + 1] - starts[share]):
+        panel = load(chosen, starts[share] + step if forward else starts[share + 1] - 1 - step)
         first, base = load(firsts, panel), load(offsets, panel)
         width = load(firsts, panel + 1) - first
         listed = load(row_starts, panel) + width
@@ -85,17 +92,3 @@ def _substitute(chosen: Array, forward: bool, factors: Any, x: Array, beyond: Ar
             _transposed_times(values, base, width, width, work, zero, half)
         for index in range(width):
             store(x, first + index, load(work, half + index))
-
-
-@parallel_kernel
-def substitute(
-    bounds: Array, chosen: Array, forward: bool, factors: Any, x: Array, beyond: Array, work: Array
-) -> None:
-    """x = L⁻¹ x or U⁻ᵀ x, in the shares of the `chosen` panels between the `bounds`.
-
-    Going forward, what the rows below a panel lose goes to its share's `beyond`. It takes its own from there too.
-    """
-    for share in prange(len(bounds) - 1):
-        _substitute(
-            chosen[bounds[share] : bounds[share + 1]], forward, factors, x, beyond[share], work[share]
-        )

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from femkit._arrays import Array
-from femkit._compile import core_count, kernel
+from femkit._compile import core_count, filling_kernel
 
 # A panel is at most this wide, a subtree this small is one panel, and this share of a panel may be zeros.
 WIDEST, _LEAF, _ZEROS = 160, 48, 0.15
@@ -83,7 +83,7 @@ def _ordering(graph: sparse.csr_array) -> Array:
     return np.asarray(pymetis.nested_dissection(adjacency, options=pymetis.Options(niter=1, ufactor=30))[0])
 
 
-@kernel
+@filling_kernel
 def _tree(starts: Array, links: Array, order: Array, places: Array, sizes: Array, found: Array) -> None:
     """Fill `found` with each column's parent (Liu, 1990), rows below it, subtree's columns, and place in postorder."""
     count = len(order)
@@ -116,7 +116,7 @@ def _tree(starts: Array, links: Array, order: Array, places: Array, sizes: Array
         ancestors[parents[column]] -= members[column] + 1
 
 
-@kernel
+@filling_kernel
 def _supernodes(parents: Array, below: Array, weights: Array, sizes: Array, ends: Array) -> None:
     """Mark the last group of each supernode."""
     width = zeros = 0
@@ -138,7 +138,7 @@ def _supernodes(parents: Array, below: Array, weights: Array, sizes: Array, ends
             ends[column], width, zeros = 1, 0, 0
 
 
-@kernel
+@filling_kernel
 def _fill_rows(
     starts: Array, links: Array, order: Array, places: Array, tree: Array, panels: Array, rows: Array
 ) -> None:
