@@ -1,6 +1,5 @@
 """The list of commands. Each command's module imports heavy libraries only when it runs."""
 
-from importlib.metadata import entry_points
 from typing import Annotated
 
 import typer
@@ -27,8 +26,8 @@ def _options(
     """Structural and vibration analysis."""
 
 
-def application() -> typer.Typer:
-    """The built-in commands, and those that installed packages add."""
+def application(wanted: str = "") -> typer.Typer:
+    """The built-in commands; and unless `run` or `solve` is `wanted`, those that installed packages add."""
     app = typer.Typer(
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
     )
@@ -36,6 +35,9 @@ def application() -> typer.Typer:
     app.command("list")(list_problems)
     for command in (run, solve, sweep, view, doctor):
         app.command()(command)
-    for entry in entry_points(group="femkit.commands"):
-        app.command(entry.name)(entry.load())
+    if wanted not in ("run", "solve"):  # The search takes longer than a small solution.
+        from importlib.metadata import entry_points
+
+        for entry in entry_points(group="femkit.commands"):
+            app.command(entry.name)(entry.load())
     return app

@@ -18,7 +18,7 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # A console that lacks a symbol must not cost the results.
             stream.reconfigure(errors="replace")
     try:
-        application()(arguments, prog_name="femkit")
+        application(*(sys.argv[1:] if arguments is None else arguments)[:1])(arguments, prog_name="femkit")
     except FemkitError as error:
         _fail(str(error), 1 if isinstance(error, ConvergenceError) else 2)
     except MemoryError:

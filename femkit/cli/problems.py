@@ -11,16 +11,13 @@ from femkit.cli.console import Json, NoPictures, Out, ParameterFile, Settings, s
 from femkit.errors import InputError, InstallationError
 from femkit.io.files import check_folder, to_json
 from femkit.io.table import Table, readable
-from femkit.study.entries import whole_name
-from femkit.study.outcome import Outcome, publish, quantity_table
-from femkit.study.parameters import parameters_of
-from femkit.study.problem import by_family, configure, guarded_solve, headline, problem_class, problem_names
-from femkit.study.store import spelt
 
 _SHOWN_ROWS = 20
 
 
 def _headline(name: str) -> str:
+    from femkit.study.problem import headline, problem_class
+
     try:
         return headline(problem_class(name))
     except InstallationError as error:  # One broken plug-in must not hide the others.
@@ -33,6 +30,9 @@ def _default(value: Any) -> Any:
 
 def list_problems(name: Annotated[str | None, typer.Argument(help="A problem to describe.")] = None) -> None:
     """List the problems by family, or one problem's parameters, units and defaults."""
+    from femkit.study.parameters import parameters_of
+    from femkit.study.problem import by_family, problem_class, problem_names
+
     if name is None:
         lines = []
         for family, names in by_family(problem_names()).items():
@@ -55,6 +55,8 @@ def assignment(text: str, flag: str) -> tuple[str, str]:
 
 def given_values(settings: list[str] | None, parameter_file: Path | None) -> dict[str, Any]:
     """The parameters of a TOML file, overridden by those of --set."""
+    from femkit.study.entries import whole_name
+
     values: dict[str, Any] = {}
     if parameter_file is not None:
         from femkit.io.text import read_toml
@@ -73,6 +75,11 @@ def run(
     no_pictures: NoPictures = False,
 ) -> None:
     """Solve one problem and write its results and report."""
+    from femkit.study.outcome import Outcome, publish, quantity_table
+    from femkit.study.parameters import parameters_of
+    from femkit.study.problem import configure, guarded_solve, problem_class
+    from femkit.study.store import spelt
+
     with working() as caveats:
         problem = configure(problem_class(name), given_values(settings, parameter_file))
         folder = out or Path("results") / name

@@ -9,8 +9,6 @@ from femkit.cli.console import Json, NoPictures, Out, ParameterFile, Settings, s
 from femkit.cli.problems import assignment, given_values
 from femkit.errors import FileError, InputError
 from femkit.io.files import to_json
-from femkit.study.entries import whole_name
-from femkit.study.parameters import split_commas
 
 _SHOWN_ROWS = 40
 _SHOWN_RESULTS = 5
@@ -33,6 +31,8 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the 
 
 
 def _lists(texts: list[str] | None, flag: str) -> dict[str, list[str]]:
+    from femkit.study.parameters import split_commas
+
     lists = {}
     for key, values in (assignment(text, flag) for text in texts or []):
         if key in lists:
@@ -71,6 +71,7 @@ def sweep(
     no_pictures: NoPictures = False,
 ) -> None:
     """Solve a problem for many values of its parameters; run it again to resume."""
+    from femkit.study.entries import whole_name
     from femkit.study.sweep import sweep as run_sweep
 
     grid, spans = _lists(vary, "--vary"), _lists(ranges, "--range")

@@ -1,6 +1,7 @@
 """The contacts of a structure, made ready for the Newton loop."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,13 +10,15 @@ from femkit._progress import stage
 from femkit.assembly.parts import Part
 from femkit.contact.contact import Contact, ReferencePoint
 from femkit.contact.gap import Gap
-from femkit.contact.interfaces import Interfaces
 from femkit.contact.obstacles import Obstacle
 from femkit.contact.surface import faces_or_none
 from femkit.errors import InputError
 from femkit.model.floating import floating_shares, independent, rigid_freedoms
 from femkit.model.free_motion import rigid_body_mode_error
 from femkit.model.structure import Structure
+
+if TYPE_CHECKING:
+    from femkit.contact.interfaces import Interfaces
 
 
 def contacts_of(structure: Structure) -> list[Contact | Gap]:
@@ -53,15 +56,19 @@ def with_points(usual: Sequence[Part], connections: Sequence[Part]) -> tuple[Par
     return tuple(parts)
 
 
-def paired(structure: Structure, floating: Array | float = 0.0) -> Interfaces:
+def paired(structure: Structure, floating: Array | float = 0.0) -> "Interfaces":
     """Its contacts. `floating` has each degree of freedom's share in a body that only they hold."""
+    from femkit.contact.interfaces import Interfaces
+
     moving, diagonal = np.zeros(structure.dof_map.size, dtype=bool), np.abs(structure.stiffness.diagonal())
     moving[structure.constraints.space.independent] = True
     with stage("Pairing the contact surfaces"):
         return Interfaces(structure, contacts_of(structure), diagonal, moving, floating + 0 * diagonal)
 
 
-def interfaces_of(structure: Structure, large_displacement: bool, inertia: bool = False) -> Interfaces | None:
+def interfaces_of(
+    structure: Structure, large_displacement: bool, inertia: bool = False
+) -> "Interfaces | None":
     """None without contact. A body that no contact could hold is refused by name, unless its `inertia` does."""
     if not contacts_of(structure):
         return None

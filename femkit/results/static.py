@@ -24,7 +24,6 @@ from femkit.results.connection_tables import connection_tables, summary_rows
 from femkit.results.equilibrium import StaticForces
 from femkit.results.fields import StressFields
 from femkit.results.free_body import FreeBody, free_body
-from femkit.results.interfaces import interface_forces
 from femkit.results.laminates import laminate_rows, with_shell_results
 from femkit.results.nodal import Nodal, motion_data, recover
 from femkit.results.solution import SolvedResult
@@ -302,6 +301,8 @@ class StaticResult(SolvedResult, StressFields):
             axes: Those of the components; by default the global ones.
         """
         pole = None if about is None else vector("about", about)
+        from femkit.results.interfaces import interface_forces
+
         return interface_forces(self._nodal_forces(), pole, frame(axes))
 
     @cached_property

@@ -9,6 +9,7 @@ import numpy as np
 from femkit._arrays import Array
 from femkit.io.deck.cards import Card, Row
 
+TEST_DATA = ("UNIAXIALTESTDATA", "BIAXIALTESTDATA", "PLANARTESTDATA", "VOLUMETRICTESTDATA")
 ON_A_LINE = 8
 
 

@@ -11,11 +11,10 @@ from femkit._arrays import Array
 from femkit._progress import logger
 from femkit.errors import InputError, warn
 from femkit.io.deck.cards import Card
-from femkit.io.deck.law_cards import LawCards
+from femkit.io.deck.law_cards import TEST_DATA, LawCards
 from femkit.materials.elastic import Material
 from femkit.materials.hyperelastic import MODELS, Hyperelastic, moduli_at_rest
 
-TEST_DATA = ("UNIAXIALTESTDATA", "BIAXIALTESTDATA", "PLANARTESTDATA", "VOLUMETRICTESTDATA")
 _MODELS = {name.replace("_", "").upper(): name for name in MODELS if name != "foam"}
 # A deck asks for its materials again in each step. Each is fitted, and warns, once.
 _BUILT: WeakKeyDictionary[Card, dict[tuple[Hashable, str], Hyperelastic]] = WeakKeyDictionary()
