@@ -76,11 +76,17 @@ def linear(folder: Path) -> Iterator[Figure]:
 
 @benchmark("fenicsx.nonlinear")
 def nonlinear(folder: Path) -> Iterator[Figure]:
-    """The same for the bracket under large deflection, and for its overload and unloading."""
+    """The same for the bracket under large deflection, and for its overload and unloading.
+
+    FEniCSx has straight-edged cells. A permanent set feels that, so here femkit gets them too.
+    """
+    arrays = dict(np.load(part_file(folder, "bracket", SIZES["bracket"][0])))
+    points, cells = arrays["points"], arrays["cells"]
+    for _, (start, end, middle) in fk.Mesh(points, {"tet10": cells}).blocks[0].cell.edges:
+        points[cells[:, middle]] = (points[cells[:, start]] + points[cells[:, end]]) / 2
+    np.savez(part := folder / "straight-bracket.npz", points=points, cells=cells)
     for work in ("large-deflection", "plastic"):
-        yield from _beside(
-            work.replace("-", " "), work, part_file(folder, "bracket", SIZES["bracket"][0]), None
-        )
+        yield from _beside(work.replace("-", " "), work, part, None)
 
 
 @benchmark("fenicsx.petsc")

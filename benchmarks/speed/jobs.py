@@ -9,7 +9,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +34,7 @@ class Stages(logging.Handler):
             self.seconds[vars(record)["stage"]] = vars(record)["seconds"]
 
 
-def _analysis(work: str, model: fk.Model) -> Any:
+def _analysis(work: str, model: fk.Model, observe: Callable[[Any], object] | None = None) -> Any:
     if work == "linear":
         return fk.static(model, WEIGHT)
     if work == "plastic":
@@ -44,8 +44,8 @@ def _analysis(work: str, model: fk.Model) -> Any:
             fk.Step("unload", increments=1),
         ]
         return fk.solve(model, steps)["unload"]
-    share, increments = (0.25, 1) if work == "one-increment" else (1, 4)
-    return fk.nonlinear(model, fk.Gravity((0, 0, -share * DEFLECTING)), increments=increments)
+    share, increments = (0.5, 2) if work == "two-increments" else (1, 4)
+    return fk.nonlinear(model, fk.Gravity((0, 0, -share * DEFLECTING)), increments=increments, until=observe)
 
 
 def _femkit(work: str, points: fk.Array, cells: fk.Array) -> Answer:
@@ -55,13 +55,15 @@ def _femkit(work: str, points: fk.Array, cells: fk.Array) -> Answer:
     logging.getLogger("femkit").addHandler(stages)
     logging.getLogger("femkit").setLevel(logging.DEBUG)
     start = time.perf_counter()
-    result = _analysis(work, clamped(points, cells))
-    displacement = result.displacement
-    return {
-        "seconds": time.perf_counter() - start,
-        "steps": result.iterations,
-        **stages.seconds,
-    }, displacement
+    marks: list[tuple[float, int]] = []
+    result = _analysis(
+        work, clamped(points, cells), lambda each: marks.append((time.perf_counter(), each.iterations))
+    )
+    displacement, figures = result.displacement, {"steps": result.iterations, **stages.seconds}
+    if marks:
+        figures |= {"first_seconds": marks[0][0] - start, "first_steps": marks[0][1]}
+        figures |= {"later_seconds": marks[-1][0] - marks[0][0], "later_steps": marks[-1][1] - marks[0][1]}
+    return {"seconds": time.perf_counter() - start, **figures}, displacement
 
 
 def _ngsolve(points: fk.Array, cells: fk.Array, *, direct: bool) -> Answer:

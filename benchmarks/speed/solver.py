@@ -181,10 +181,18 @@ def models(folder: Path) -> Iterator[Figure]:
 
 @benchmark("solver.newton")
 def newton(folder: Path) -> Iterator[Figure]:
-    """One increment of the large bracket's deflection, with its set-up and its test of stability, by iteration."""
+    """Two increments of the large bracket's deflection, by iteration, each with its test of stability.
+
+    The first also sets the model up, as the linear solution does, so the target is for the second.
+    """
     part = part_file(folder, "bracket", SIZES["bracket"][1])
-    linear, bent = (jobs.run(f"femkit-{work}", part)[0] for work in ("linear", "one-increment"))
-    label, share = f"{bent['unknowns']:,} unknowns", bent["seconds"] / bent["steps"] / linear["seconds"]
-    detail = f"{bent['steps']} in {bent['seconds']:.1f} s, against {linear['seconds']:.2f} s"
-    yield Figure(f"{label}: a Newton iteration over a linear solution", share, "×", detail, at_most=0.6)
+    linear, bent = (jobs.run(f"femkit-{work}", part)[0] for work in ("linear", "two-increments"))
+    label = f"{bent['unknowns']:,} unknowns"
+    for which, name, target in (("later", "", 0.6), ("first", ", with the set-up,", None)):
+        seconds, steps = bent[f"{which}_seconds"], bent[f"{which}_steps"]
+        detail = f"{steps} in {seconds:.1f} s, against {linear['seconds']:.2f} s"
+        share = seconds / steps / linear["seconds"]
+        yield Figure(
+            f"{label}: a Newton iteration{name} over a linear solution", share, "×", detail, at_most=target
+        )
     yield Figure(f"{label}: peak memory of Newton's method", bent["memory"] / GIB, "GiB", at_most=2.5)

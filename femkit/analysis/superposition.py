@@ -45,13 +45,15 @@ class Flexibility:
             @ forces
             / np.sqrt(np.where(self._modes.values > 0, self._modes.values, np.inf))[:, None]
         )
+        # Of a load that only accelerates a free body, nothing is left but round-off.
+        noise = 1e-20 * ((vectors.T @ forces) ** 2).sum(axis=0) / (abs(shift) or np.inf)
         for _ in range(_REFINEMENTS):
             right = left - shift * (self._system.mass @ motion)
             better = solver.approximate(right) if solver.route == "direct" else solver.solve(right).motions
             better -= vectors @ (self._inertia.T @ better)
             change, work = (np.abs(np.einsum("ij,ij->j", left, each)) for each in (better - motion, better))
             motion = better
-            if not shift or (change <= 1e-8 * (work + (modal**2).sum(axis=0))).all():
+            if not shift or (change <= 1e-8 * (work + (modal**2).sum(axis=0)) + noise).all():
                 return motion
         raise InputError(
             f"The {len(self._modes.values)} modes leave out a rigid-body mode or a mechanism. Ask for more."

@@ -11,7 +11,8 @@ from femkit._arrays import Array
 from femkit._compile import inlined
 
 Numbers: TypeAlias = tuple[Any, ...]
-UNIT, ZERO = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0), (0.0,) * 9
+UNIT: Numbers = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+ZERO: Numbers = (0.0,) * 9
 
 
 @inlined

@@ -40,7 +40,7 @@ def slopes(is_turn: bool, frame: Numbers, place: Numbers) -> tuple[Numbers, Numb
 @inner_kernel
 def curvatures(
     is_turn: bool, frame: Numbers, place: Numbers, by_own: Numbers, force: Numbers
-) -> tuple[Numbers, ...]:
+) -> tuple[Numbers, Numbers, Numbers]:
     """The Hessian of force · d, in the blocks (own, own), (own, frame) and (frame, frame)."""
     pull = skew(applied(transposed(by_own), force))
     if not is_turn:
@@ -89,7 +89,8 @@ class Turns:
 
     def _found(self, forces: Array) -> tuple[Array, Array]:
         local, blocks = np.empty(forces.shape), np.empty((5, 3 * forces.size))
-        _seen(self._is_turn, *(read_only(each.ravel()) for each in (*self._given, forces)), local, blocks)
+        frames, values, forces = (read_only(each.ravel()) for each in (*self._given, forces))
+        _seen(self._is_turn, frames, values, forces, local, blocks)
         return local, blocks.reshape(5, -1, 3, 3)
 
     def curvature(self, forces: Array) -> Array:

@@ -71,7 +71,7 @@ class _Basis:
 
         def project(run: slice) -> Array:
             self.vectors[run, old:new] = self.block[run]
-            return np.hstack(self._images[:, run]).T @ self.vectors[run, :new]
+            return np.hstack(list(self._images[:, run])).T @ self.vectors[run, :new]
 
         for _ in range(3):
             self._solver.space.distribute(self.block)

@@ -1,5 +1,8 @@
 """Kernels that find the blocks of a matrix and add element values into it."""
 
+# Constants are passed as np.int64, since Numba compiles a function anew for each literal.
+# mypy: disable-error-code="arg-type"
+
 from collections.abc import Sequence
 from typing import Any
 

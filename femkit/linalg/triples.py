@@ -151,7 +151,7 @@ def _product(narrow: Callable[..., Any], transposed: bool = False) -> Any:
 
     def typed(typing: Any, total: Any, blocks: Any, at: Any, x: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            part, start, vector = partial(_load, context, builder, signature, arguments), *arguments[::3]
+            part, (start, _, _, vector) = partial(_load, context, builder, signature, arguments), arguments
             if not x.wide:
                 return narrow(builder, part, start, vector)
             entries = [_spread(builder, part(index, 1), LANES) for index in range(9)]

@@ -45,13 +45,13 @@ class Increments:
 
     def _write(self, values: Array) -> _Record:
         record = _Record(self._file.seek(0, io.SEEK_END), values.shape, values.dtype)
-        self._file.write(values.ravel().view(np.uint8))
+        self._file.write(values.ravel().view(np.uint8).data)
         return record
 
     def _read(self, record: _Record) -> Array:
         values = np.empty(record.shape, record.dtype)
         self._file.seek(record.start)
-        self._file.readinto(values.reshape(-1).view(np.uint8))
+        self._file.readinto(values.reshape(-1).view(np.uint8).data)
         return values
 
     def __len__(self) -> int:
