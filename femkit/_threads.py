@@ -7,14 +7,16 @@ import ctypes
 import functools
 import os
 import sys
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _SOFT_PAUSE = 1
 
 
 def shorten_spinning() -> None:
-    """Call before an OpenMP library loads, since it reads these once. A user's own settings stand."""
+    """Call before OpenMP or a BLAS loads, since they read these once. A user's own settings stand."""
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")  # So 2¹⁸ cycles, in place of a twentieth of a second.
     if "OMP_WAIT_POLICY" not in os.environ:
         os.environ.setdefault("GOMP_SPINCOUNT", "10000")
         os.environ.setdefault("KMP_BLOCKTIME", "0")
@@ -28,13 +30,15 @@ def _pools() -> Any:
     return ThreadpoolController().select(internal_api="openblas")
 
 
-def blas_threads(count: int) -> AbstractContextManager[Any]:
+@contextmanager
+def blas_threads(count: int) -> Iterator[None]:
     """Let dense products use so many threads."""
-    return _pools().limit(limits=count)
+    with _pools().limit(limits=count):
+        yield
 
 
-def serial_blas() -> AbstractContextManager[Any]:
-    """For work whose dense products are small, and alternate with parallel kernels."""
+def serial_blas() -> Any:
+    """A context or a decorator, for work whose dense products are small and alternate with parallel kernels."""
     return blas_threads(1)
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from femkit._memory import recycling
+from femkit._threads import serial_blas
 from femkit.analysis.collapse import across_plateaus
 from femkit.analysis.nonlinear_dynamics import (
     failure_in_time,
@@ -39,6 +40,7 @@ _NO_TIME = "has no time in which a material could creep or relax. Give the secti
 
 
 @recycling()
+@serial_blas()
 def solve_increments(
     structure: Structure,
     timeline: Timeline,

@@ -6,6 +6,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from femkit._threads import serial_blas
 from femkit.analysis.checks import MOST_MISS, require_solution, spoilt, warn_of_lost_moments
 from femkit.analysis.on_ranks import on_ranks
 from femkit.analysis.relief import Relief
@@ -170,6 +171,7 @@ def solve_states(
     return states_and_solver(structure, loadings, route)[0]
 
 
+@serial_blas()
 def states_and_solver(
     structure: Structure, loadings: Sequence[Loading], route: SolverType
 ) -> tuple[list[Solution], StiffnessSolver]:

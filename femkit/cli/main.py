@@ -4,6 +4,7 @@ import gc
 import sys
 from collections.abc import Callable
 
+from femkit._threads import shorten_spinning
 from femkit.cli.process import keep_freed_memory, outlive_readers, run_interruptibly
 
 _START_OBJECTS = 400_000
@@ -52,6 +53,7 @@ def run_as_program(work: Callable[[], None]) -> None:
     among them, at the start or on the way out, saves a fifth of a short run.
     """
     gc.set_threshold(_START_OBJECTS, 20, 100)
+    shorten_spinning()
     outlive_readers()
     keep_freed_memory()
     try:
