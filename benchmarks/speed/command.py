@@ -14,7 +14,6 @@ from femkit.cli.console import Json, Out, show_table, working
 from femkit.io.files import to_json, write_text
 from femkit.io.result_folder import ResultFolder
 from femkit.io.table import Table
-from femkit.viz.charts import Chart, Curve
 
 if TYPE_CHECKING:
     from femkit.benchmarks.speed.measure import Figure
@@ -38,6 +37,7 @@ def speed(
     """Time femkit beside the peers that are installed."""
     from femkit.benchmarks.discovery import matching
     from femkit.benchmarks.speed.measure import all_benchmarks
+    from femkit.viz.charts import Chart, Curve
 
     benchmarks = all_benchmarks()
     names = matching(list(benchmarks), pattern, "benchmark")

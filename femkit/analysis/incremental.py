@@ -77,13 +77,17 @@ def solve_increments(
         if not len(increments) or (procedure.arc_length and increments[-1].factor != procedure.until.factor):
             increments = Increments([settled(system, state, standing)])
         path = _path(system, increments[0], increments[-1], control, procedure)
+    seen: NonlinearResult | None = None
     try:
         for each in path:
             increments.append(each)
-            if observe is not None and structure.ranks.max(bool(observe(result_of(system, increments)))):
+            seen = result_of(system, increments)
+            if observe is not None and structure.ranks.max(bool(observe(seen))):
                 break
             if _has_ended(system, each, procedure.until):
                 break
+            # The last result is kept, with the stresses that its observer has had recovered.
+            seen = seen if each.factor == 1 else None
     except IncrementError as error:
         last = result_of(system, increments)
         if isinstance(procedure, Transient):
@@ -91,7 +95,7 @@ def solve_increments(
         raise collapse_error(last) or failure(last, str(error), procedure.arc_length) from None
     finally:
         system.release()
-    return checked(result_of(system, increments))
+    return checked(result_of(system, increments) if seen is None else seen)
 
 
 def _has_ended(system: System, point: Equilibrium, end: PathEnd) -> bool:

@@ -275,3 +275,20 @@ def test_bad_dynamic_input_is_refused_by_name():
     }.items():
         with pytest.raises(fk.InputError, match=message):
             call()
+
+
+@pytest.mark.parametrize("density", np.geomspace(1e-9, 1e4, 12).tolist())
+def test_a_load_on_a_free_rigid_body_only_accelerates_it(density):
+    """Its modes leave nothing of the load but round-off, which is no left-out mechanism."""
+    boxes = [fk.mesh_box((1, 1, 1), (1, 1, 1), origin=(x, 0, 0), cell="hex20") for x in (0, 2)]
+    mesh, body = fk.merge_meshes(boxes, weld=False), fk.in_box(x=(-1, 1.5))
+    section = fk.Solid(fk.Isotropic(1e9, 0.3, density=density))
+    model = fk.Model(
+        mesh,
+        section,
+        supports=fk.Fixed(fk.on_plane(x=3)),
+        connections=fk.RigidCoupling(body, fk.at_point((0, 0, 0))),
+    )
+    times, pushed = np.linspace(0, 0.01, 5), fk.Force(fk.on_plane(x=0), (2, 0, 0))
+    final = fk.transient(model, pushed, times, modes=8).final
+    assert final.displacement[:, 0].max() == pytest.approx(0.01**2 / density, rel=1e-6)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import logm
 
 import femkit as fk
 from femkit.assembly.state import Increment
@@ -46,6 +47,18 @@ def test_the_finite_strains_have_the_derivatives_that_they_claim():
         assert change == pytest.approx(stretch.curvature(forces)[..., column], abs=1e-6)
     principal = Stretch(np.array([[(1.5**2 - 1) / 2, (0.8**2 - 1) / 2, 0, 1, 1, 0]])).strains[0]
     assert principal == pytest.approx([np.log(1.5), np.log(0.8), 0, 1 / 1.5**2 / 1.2, 1 / 0.8**2 / 1.2, 0])
+
+
+@pytest.mark.parametrize("shear", [0.0, 1e-9, 0.07, 0.09, 0.9])
+def test_the_strain_of_a_stretch_is_the_logarithm_on_both_sides_of_its_series(shear):
+    given = np.array([[0.1, 0.1, shear, 0.3, -0.2, 0.1]])
+    logarithm = logm([[1.2, shear], [shear, 1.2]]) / 2
+    assert Stretch(given).strains[0, :3] == pytest.approx(
+        logarithm[[0, 1, 0], [0, 1, 1]] * [1, 1, 2], abs=1e-15
+    )
+    for column, step in enumerate(1e-6 * np.eye(6)):
+        change = (Stretch(given + step).jacobian - Stretch(given - step).jacobian).sum(axis=1) / 2e-6
+        assert change == pytest.approx(Stretch(given).curvature(np.ones((1, 6)))[..., column], abs=1e-7)
 
 
 @pytest.mark.parametrize(("law", "size"), [(PLASTIC, 0.01), (RUBBER, 0.5), (FOAM, 0.5), (SOIL, 0.002)])

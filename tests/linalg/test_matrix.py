@@ -8,6 +8,7 @@ from scipy.sparse.linalg import spsolve
 import femkit as fk
 from femkit.assembly import ordering
 from femkit.linalg import sweeps
+from femkit.linalg.matrix import BlockMatrix, PackedMatrices
 from femkit.model.model import structure_of
 
 
@@ -47,3 +48,19 @@ def test_the_sweeps_are_block_gauss_seidel(matrix):
     for bounds in reversed(matrix.phases):
         sweeps.relax(bounds, -1, matrix.arrays, inverses, (right, x, work))
     assert x == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("collapsed", [False, True])
+def test_packed_matrices_are_summed_as_dense_ones(collapsed):
+    random = np.random.default_rng(0)
+    slots = np.array([random.permutation(12)[:4] for _ in range(11)], dtype=np.int32)
+    slots[:, 3] = slots[:, 1] if collapsed else slots[:, 3]
+    matrices = random.normal(size=(16, 12, 12))
+    matrices += matrices.swapaxes(1, 2)
+    blocks = matrices.reshape(2, 8, 4, 3, 4, 3).transpose(0, 2, 4, 3, 5, 1)[:, *np.tril_indices(4)]
+    matrix, dense = BlockMatrix.for_cells([slots], (np.array([0, 12]),)), np.zeros((36, 36))
+    matrix.add_packed(matrix.places(slots), PackedMatrices(blocks.reshape(2, -1, 8).copy()))
+    for own, values in zip(slots, matrices):
+        unknowns = (3 * own[:, None] + np.arange(3)).ravel()
+        np.add.at(dense, np.ix_(unknowns, unknowns), values)
+    assert matrix @ np.eye(36) == pytest.approx(dense, abs=1e-13)

@@ -12,6 +12,7 @@ import pytest
 
 import femkit as fk
 from femkit.assembly.state import Increment
+from femkit.linalg.direct import DirectSolver
 from femkit.linalg.multigrid import cycle
 from femkit.model import tangent_solver
 from femkit.model.assembler import Assembler
@@ -135,3 +136,38 @@ def test_the_answer_does_not_depend_on_the_number_of_threads():
     serial = printed(1)
     assert min(serial) > 0
     assert printed(3) == pytest.approx(serial, rel=1e-6)
+
+
+def test_rounded_factors_give_the_answer_of_exact_ones(monkeypatch):
+    mesh = fk.mesh_box((2, 1), (24, 12), cell="quad4")
+    model = fk.Model(mesh, fk.Shell(STEEL, thickness=0.002), supports=fk.Fixed("x_min"))
+    load = fk.Force("x_max", (0, 0, 40))
+    monkeypatch.setattr(tangent_solver, "_LEAST_FOR_PROBING", 0)
+    monkeypatch.setattr(tangent_solver, "_LEAST_FOR_ROUNDING", 0)
+    with patch.object(
+        DirectSolver, "as_preconditioner", autospec=True, side_effect=DirectSolver.as_preconditioner
+    ) as rounding:
+        rounded = fk.nonlinear(model, load, increments=4)
+    monkeypatch.setattr(tangent_solver, "_LEAST_FOR_REUSE", 10**9)
+    monkeypatch.setattr(tangent_solver, "_LEAST_FOR_ROUNDING", 10**9)
+    exact = fk.nonlinear(model, load, increments=4)
+    assert rounding.called
+    assert exact.peak("displacement").value > 0.5
+    assert rounded.displacement == pytest.approx(exact.displacement, abs=1e-6)
+
+
+@pytest.mark.parametrize("route", ["direct", "iterative"])
+@pytest.mark.parametrize(("share", "stable"), [(0.9, True), (1.1, False)])
+def test_a_stress_at_rest_is_not_taken_for_the_first_stiffness(route, share, stable):
+    """A bar that is clamped at both ends buckles at 4 π² E I / L², and its initial stress moves no node."""
+    mesh, euler = fk.mesh_box((1, 0.02, 0.02), (24, 1, 1), cell="hex20"), 4 * np.pi**2 * 1e9 * 0.02**2 / 12
+    ends, stress = (
+        fk.Fixed(fk.named("x_min", "x_max")),
+        fk.InitialState(stress=(-share * euler, 0, 0, 0, 0, 0)),
+    )
+    model = fk.Model(mesh, fk.Solid(fk.Isotropic(1e9, 0.0)), supports=ends, initial=stress)
+    structure = structure_of(model)
+    assembler, loading = Assembler(structure, True), build_loading(structure, ())
+    tangent = assembler.evaluate(assembler.initial_state(), Increment(loading), True)[1]
+    solver = tangent_solver.TangentSolver(structure, route == "iterative", structure.solver(route))
+    assert (solver.unstable_count(tangent, structure.constraints.space) == 0) == stable

@@ -169,8 +169,10 @@ class LoadParser:
 
     def _boundary(self, card: Card, rows: list[Row]) -> Iterator[tuple[Any, ...]]:
         held, values = np.zeros((len(rows), 8), dtype=bool), np.zeros(len(rows))
-        for line, row in enumerate(rows):
-            if (word := row.word(1)) in BOUNDARY_WORDS:
+        first_lines: dict[tuple[str, ...], int] = {}
+        alike = [first_lines.setdefault(tuple(row.fields[1:]), line) for line, row in enumerate(rows)]
+        for line in first_lines.values():
+            if (word := (row := rows[line]).word(1)) in BOUNDARY_WORDS:
                 held[line, list(BOUNDARY_WORDS[word])] = True
                 continue
             if word and real(word) is None:
@@ -192,7 +194,7 @@ class LoadParser:
                     f"{last} is read as the last degree of freedom to hold. If it is a force, *CLOAD is missing."
                 )
             held[line, motions], values[line] = True, row.number(3, 0.0)
-        lines, nodes = self._geometry.nodes.targets(card, rows)
+        (lines, nodes), held, values = self._geometry.nodes.targets(card, rows), held[alike], values[alike]
         entry, own = np.nonzero(held[lines] & self._joints.used[nodes, None])
         keys = 8 * nodes[entry] + own
         self._require_coupled(card, keys)
