@@ -34,7 +34,7 @@ class Stages(logging.Handler):
             self.seconds[vars(record)["stage"]] = vars(record)["seconds"]
 
 
-def _analysis(work: str, model: fk.Model, observe: Callable[[Any], object] | None = None) -> Any:
+def _analysis(work: str, model: fk.Model, observe: Callable[[Any], Any] | None = None) -> Any:
     if work == "linear":
         return fk.static(model, WEIGHT)
     if work == "plastic":
