@@ -49,7 +49,7 @@ def defer_unused_modules() -> None:
 
     import numpy as np
 
-    for name in ("f2py", "testing", "ma", "polynomial"):
+    for name in ("f2py", "testing"):
         if (
             f"numpy.{name}" not in sys.modules
             and (spec := importlib.util.find_spec(f"numpy.{name}"))
