@@ -1,21 +1,21 @@
 """Smoothed aggregation (Vaněk, Mandel and Brezina, 1996): a coarse level of small bodies with six motions each."""
 
 import dataclasses
-import operator
 from collections.abc import Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from femkit._arrays import Array, distinct
-from femkit._compile import even_bounds, in_threads, kernel
+from femkit._compile import kernel
+from femkit._lanes import LANES
 from femkit._parallel import ranges
 from femkit.fem.tensors import rigid_motions
 from femkit.linalg import pattern, sweeps
 from femkit.linalg.matrix import BlockMatrix
-from femkit.linalg.multigrid.levels import CellSlots, Level
+from femkit.linalg.multigrid import products
+from femkit.linalg.multigrid.levels import CellSlots, Level, galerkin
 from femkit.linalg.multigrid.neighbourhoods import neighbourhoods
 from femkit.linalg.singular import SingularError, checked_solver
 
@@ -187,36 +187,62 @@ def _largest_eigenvalue(level: Level) -> float:
     return 1.1 * float(np.linalg.norm(vector))
 
 
+def _interpolation(
+    level: Level, lower: sparse.csr_array, numbers: Array, bodies: _Bodies
+) -> tuple[sparse.csr_array, Array]:
+    """The aggregates that reach each slot, and the values of P as `products` has them."""
+    moves, smoothed = bodies.rows.any(axis=(1, 2)), level.free.reshape(-1, 3).any(axis=1)
+    layout = numbers[moves], np.append(0, np.cumsum(moves))
+    members = sparse.csr_array((moves[moves], *layout), (len(numbers), len(bodies.centres)))
+    near = lower @ members + lower.T @ members
+    near.data &= smoothed.repeat(np.diff(near.indptr))
+    reach = near + members
+    reach.sort_indices()
+    weight = 4 / 3 / _largest_eigenvalue(level) if level.smoothed.any() else 0.0
+    tentative = np.where(moves, numbers, -1), np.pad(bodies.rows.reshape(-1, 6), ((0, 0), (0, LANES - 6)))
+    found = reach.indptr.astype(np.int64), reach.indices.astype(np.int32), np.zeros((3 * reach.nnz, LANES))
+    damping = weight * level.inverse_diagonal
+    products.smooth(level.matrix.arrays, tentative, damping, smoothed, found, np.empty((3, LANES)))
+    return reach, found[2]
+
+
+def _zero_matrix(links: sparse.csr_array) -> BlockMatrix:
+    """With two slots for each aggregate, and blocks where `links` joins two in either direction."""
+    both = sparse.tril(links + links.T + sparse.eye_array(links.shape[0], dtype=bool))
+    lower = sparse.csr_array(sparse.tril(sparse.kron(both, np.ones((2, 2), dtype=bool))))
+    lower.sort_indices()
+    layout = lower.indptr.astype(np.int64), lower.indices.astype(np.int32)
+    return BlockMatrix(*layout, np.zeros((lower.nnz, 3, 3)), (np.array([0, lower.shape[0]]),))
+
+
 class Aggregation:
     """P = (I − ω D⁻¹ A) T for the rigid motions T of the aggregates, and the level Pᵀ A P."""
 
     def __init__(self, level: Level) -> None:
         numbers, size = _aggregates(level), level.space.size
         bodies = _bodies(level, numbers)
-        tentative, every = _tentative(bodies, numbers), np.arange(len(numbers) + 1, dtype=np.int32)
-        starts, columns, blocks = level.matrix.arrays
-        # A = H + Hᵀ, and only products with H are formed: transposing it would cost more than they do.
-        half = sparse.bsr_array((blocks.copy(), columns, starts.astype(np.int32)), (size, size))
-        half.data[starts[1:] - 1] /= 2
-        weight = 4 / 3 / _largest_eigenvalue(level) if level.smoothed.any() else 0.0
-        damping = sparse.bsr_array((weight * level.inverse_diagonal, every[:-1], every), (size, size))
-        lower, upper = in_threads(operator.matmul, (half, tentative.T), (tentative, half))
-        interpolation = tentative - damping @ (lower + upper.T)
-
-        def coarsened(first: int, last: int) -> sparse.bsr_array:
-            return _rows(interpolation, first, last).T @ (_rows(half, first, last) @ interpolation)
-
-        bounds = np.searchsorted(starts, even_bounds(len(columns), 20_000))
-        coarse_half = reduce(operator.add, in_threads(coarsened, bounds, bounds[1:]))
-        matrix = _lower_blocks(coarse_half + coarse_half.T)
-        # The kernel takes 3 × 3 blocks, so each wide block becomes two; it adds, so the way up is −P.
-        halves = -interpolation.data.reshape(-1, 3, 2, 3).swapaxes(1, 2).reshape(-1, 3, 3)
-        columns = (2 * interpolation.indices[:, None] + np.arange(2, dtype=np.int32)).ravel()
-        lowering = sparse.bsr_array((halves, columns, 2 * interpolation.indptr), interpolation.shape)
-        self._up, self._down = (
-            (each.indptr, each.indices, np.ascontiguousarray(each.data)) for each in (lowering, -lowering.T)
+        starts, columns, _ = level.matrix.arrays
+        lower = sparse.csr_array((np.ones(len(columns), dtype=bool), columns, starts), (len(numbers),) * 2)
+        reach, values = _interpolation(level, lower, numbers, bodies)
+        arrays = reach.indptr.astype(np.int64), reach.indices.astype(np.int32), values
+        matrix = galerkin(
+            products.coarsen, arrays, level.matrix, _zero_matrix(reach.T.tocsr() @ (lower @ reach))
         )
-        self.coarse = level.handing_down(_coarse_level(level, numbers, bodies, matrix), lambda: interpolation)
+        # The kernel takes 3 × 3 blocks, so each wide block becomes two; it adds, so the way up is −P.
+        halves = np.negative(
+            values.reshape(-1, 3, LANES)[..., :6].reshape(-1, 3, 2, 3).swapaxes(1, 2), order="C"
+        )
+        columns = (2 * arrays[1][:, None] + np.arange(2, dtype=np.int32)).ravel()
+        shape = size, 6 * len(bodies.centres)
+        lowering = sparse.bsr_array(
+            (halves.reshape(-1, 3, 3), columns, 2 * arrays[0].astype(np.int32)), shape
+        )
+        raising = lowering.T
+        raising.data *= -1
+        self._up, self._down = (
+            (each.indptr, each.indices, np.ascontiguousarray(each.data)) for each in (lowering, raising)
+        )
+        self.coarse = level.handing_down(_coarse_level(level, numbers, bodies, matrix), lambda: -lowering)
 
     def restrict(self, fine: Array) -> Array:
         """Return Pᵀ fine, and set `fine` to zero."""
@@ -228,16 +254,6 @@ class Aggregation:
     def correct(self, coarse: Array, fine: Array) -> None:
         """fine −= P coarse."""
         sweeps.add_product(ranges(len(fine) // 3, 400), self._up, coarse, fine)
-
-
-def _rows(matrix: sparse.bsr_array, first: int, last: int) -> sparse.bsr_array:
-    """Some block rows, without a copy."""
-    starts, (height, _) = matrix.indptr[first : last + 1], matrix.blocksize
-    own = slice(starts[0], starts[-1])
-    return sparse.bsr_array(
-        (matrix.data[own], matrix.indices[own], starts - starts[0]),
-        (height * (last - first), matrix.shape[1]),
-    )
 
 
 def _lower_blocks(matrix: sparse.bsr_array) -> BlockMatrix:

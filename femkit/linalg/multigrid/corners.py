@@ -1,24 +1,19 @@
 """The first coarse level of a quadratic mesh: its corner nodes."""
 
 import copy
-import operator
 import weakref
 from collections.abc import Sequence
-from functools import reduce
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from femkit._arrays import Array
-from femkit._compile import even_bounds, in_threads
 from femkit._parallel import ranges
 from femkit.linalg import pattern
 from femkit.linalg.matrix import BlockMatrix
 from femkit.linalg.multigrid import transfer
-from femkit.linalg.multigrid.levels import CellSlots, Level
-
-_MOST_COPIES = 4
+from femkit.linalg.multigrid.levels import CellSlots, Level, galerkin
 
 
 class CornerCoarsening:
@@ -43,7 +38,7 @@ class CornerCoarsening:
         unknowns = (3 * numbers.astype(np.int64)[:, None] + np.arange(3)).ravel()
         self._space = level.space.renumbered(unknowns, 3 * count, np.flatnonzero(level.held[kept]))
         self.kept, self._source = kept, weakref.ref(level.matrix)
-        self._matrix = self._galerkin(level.matrix, self._matrix)
+        self._matrix = galerkin(transfer.coarsen, self.parents, level.matrix, self._matrix)
         self.coarse = self._coarse_level(level)
         sags = 2 * level.positions - level.positions[ends[:, 0]] - level.positions[ends[:, 1]]
         # Whether a mid-side node lies off the middle of its chord, so that a rotation is not interpolated exactly.
@@ -54,7 +49,7 @@ class CornerCoarsening:
         other = copy.copy(self)
         if self._source() is not level.matrix:
             other._matrix, other._source = (
-                self._galerkin(level.matrix, self._matrix),
+                galerkin(transfer.coarsen, self.parents, level.matrix, self._matrix),
                 weakref.ref(level.matrix),
             )
         other.coarse = other._coarse_level(level)
@@ -70,16 +65,6 @@ class CornerCoarsening:
         columns = (3 * self.parents[:, None] + np.arange(3)[:, None]).ravel()
         layout = np.full(len(columns), 0.5), columns, np.arange(0, len(columns) + 1, 2)
         return sparse.csr_array(layout, (len(columns) // 2, self._space.size))
-
-    def _galerkin(self, fine: BlockMatrix, like: BlockMatrix) -> BlockMatrix:
-        """Pᵀ A P. Each core sums its share of the fine rows into a copy of its own."""
-
-        def share(first: int, last: int) -> Array:
-            transfer.coarsen(first, last, self.parents, fine.arrays, (own := like.with_blocks()).arrays)
-            return own.blocks
-
-        bounds = even_bounds(len(self.parents), max(2000, len(self.parents) // _MOST_COPIES))
-        return like.with_blocks(reduce(operator.iadd, in_threads(share, bounds, bounds[1:])))
 
     def restrict(self, fine: Array) -> Array:
         """Return Pᵀ fine, and set `fine` to zero."""

@@ -1,18 +1,22 @@
 """What the levels of the multigrid cycle are made of."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from functools import cached_property, reduce
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from femkit._arrays import Array
+from femkit._compile import even_bounds, in_threads
 from femkit.fem.reference import ReferenceCell
 from femkit.linalg.matrix import BlockMatrix
 from femkit.linalg.subspace import Subspace
 from femkit.linalg.tangent import TangentMatrix
+
+_MOST_COPIES = 4
 
 
 class CellSlots(NamedTuple):
@@ -73,6 +77,20 @@ class Level:
     def inverse_diagonal(self) -> Array:
         """The inverse of each diagonal block within those."""
         return self.matrix.inverse_diagonal(self.free)
+
+
+def galerkin(
+    coarsen: Callable[..., None], interpolation: Any, fine: BlockMatrix, like: BlockMatrix
+) -> BlockMatrix:
+    """Pᵀ A P by the kernel `coarsen`. Each core sums its share of the fine rows into a copy of its own."""
+
+    def share(first: int, last: int) -> Array:
+        coarsen(first, last, interpolation, fine.arrays, (own := like.with_blocks()).arrays)
+        return own.blocks
+
+    rows = len(fine.starts) - 1
+    bounds = even_bounds(rows, max(2000, rows // _MOST_COPIES))
+    return like.with_blocks(reduce(operator.iadd, in_threads(share, bounds, bounds[1:])))
 
 
 class Coarsening(Protocol):
