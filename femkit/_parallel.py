@@ -103,7 +103,6 @@ def parallel_kernel(function: Callable[..., None]) -> Callable[..., None]:
     return call
 
 
-@functools.lru_cache(maxsize=64)
 def ranges(count: int, least: int = 2000) -> Array:
     """The bounds of a range for each core, with at `least` so many items."""
     return np.array(even_bounds(count, least))

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 
 import femkit as fk
+from femkit._lanes import LANES, load, store, zero_like
 from femkit._parallel import parallel_kernel, ranges
 from femkit.benchmarks.speed import jobs
 from femkit.benchmarks.speed.measure import GIB, Figure, benchmark, timed
@@ -27,16 +28,16 @@ _SCALING = {"bracket": (0.0036, 0.0026, 0.0016), "housing": (0.0118, 0.0076, 0.0
 def _plain_loop(first: int, last: int, values: fk.Array, sums: fk.Array) -> None:
     length = len(values) // len(sums)
     for run in range(first, last):
-        total = 0.0
-        for value in values[run * length : (run + 1) * length]:
-            total += value
-        sums[run] = total
+        total = zero_like(values)
+        for row in range(run * length, (run + 1) * length):
+            total = total + load(values, row)
+        store(sums, run, total)
 
 
 def _streaming() -> tuple[Callable[[], None], int]:
     """A parallel sum over an array far larger than the caches, and that array's bytes."""
-    values = np.ones(2**27)
-    return partial(_plain_loop, ranges(64, 1), values, np.zeros(64)), values.nbytes
+    values = np.ones((2**24, LANES))
+    return partial(_plain_loop, ranges(64, 1), values, np.zeros((64, LANES))), values.nbytes
 
 
 def _solve(model: fk.Model, loads: Any) -> Any:

@@ -191,7 +191,9 @@ def _interpolation(
     level: Level, lower: sparse.csr_array, numbers: Array, bodies: _Bodies
 ) -> tuple[sparse.csr_array, Array]:
     """The aggregates that reach each slot, and the values of P as `products` has them."""
-    moves, smoothed = bodies.rows.any(axis=(1, 2)), level.free.reshape(-1, 3).any(axis=1)
+    moves, smoothed = (
+        np.asarray(each.reshape(len(numbers), -1).any(axis=1)) for each in (bodies.rows, level.free)
+    )
     layout = numbers[moves], np.append(0, np.cumsum(moves))
     members = sparse.csr_array((moves[moves], *layout), (len(numbers), len(bodies.centres)))
     near = lower @ members + lower.T @ members
