@@ -109,6 +109,7 @@ def cores(folder: Path) -> Iterator[Figure]:
     plain = _gain(lambda: _streaming()[0])
     for name, sizes in SIZES.items():
         structure = structure_of(part_model(part_file(folder, name, sizes[1])))
+        _ = structure.stiffness  # Its nodes are ordered for all cores, before one core is tried.
         for stage, prepare in (("assembly", _assembling), ("solve", _solving)):
             gain = _gain(partial(prepare, structure))
             yield Figure(
