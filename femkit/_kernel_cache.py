@@ -40,12 +40,10 @@ class _Cache:
 
 def cache_on_disk(dispatcher: Any, source: Callable[..., Any]) -> None:
     """Keep what a Numba dispatcher compiles, for as long as the file of its `source` is unchanged."""
-    if hasattr(FunctionCache, "_load_overload") and isinstance(
-        getattr(dispatcher, "_cache", None), NullCache
-    ):
+    is_known = hasattr(FunctionCache, "_load_overload")
+    if is_known and isinstance(getattr(dispatcher, "_cache", None), NullCache):
         dispatcher._cache = _Cache(source)
-    elif (
-        getattr(dispatcher, "py_func", None) is source
-    ):  # A Numba that is built otherwise goes its own, slower way.
+    elif getattr(dispatcher, "py_func", None) is source:
+        # A Numba that is built otherwise goes its own, slower way.
         with suppress(RuntimeError):
             dispatcher.enable_caching()

@@ -5,7 +5,7 @@ kernel's body four times.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from femkit._arrays import Array
-from femkit._compile import declare, even_bounds
+from femkit._compile import declare
 
 _WORD = ir.IntType(64)
 # Takes the number of a range, and the address of the kernel's arguments.
@@ -97,12 +97,7 @@ def parallel_kernel(function: Callable[..., None]) -> Callable[..., None]:
         return declare(run, source=function, _nrt=False)
 
     @functools.wraps(function)
-    def call(bounds: Array, *arguments: Any) -> None:
+    def call(bounds: Sequence[int] | Array, *arguments: Any) -> None:
         compiled()(np.ascontiguousarray(bounds, np.int64), arguments)
 
     return call
-
-
-def ranges(count: int, least: int = 2000) -> Array:
-    """The bounds of a range for each core, with at `least` so many items."""
-    return np.array(even_bounds(count, least))

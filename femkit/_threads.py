@@ -16,9 +16,8 @@ _SOFT_PAUSE = 1
 
 def shorten_spinning() -> None:
     """Call before OpenMP or a BLAS loads, since they read these once. A user's own settings stand."""
-    os.environ.setdefault(
-        "OPENBLAS_THREAD_TIMEOUT", "18"
-    )  # So 2¹⁸ cycles, in place of a twentieth of a second.
+    # 2¹⁸ cycles, in place of a twentieth of a second.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     if "OMP_WAIT_POLICY" not in os.environ:
         os.environ.setdefault("GOMP_SPINCOUNT", "10000")
         os.environ.setdefault("KMP_BLOCKTIME", "0")

@@ -11,8 +11,9 @@ import numba
 import numpy as np
 
 import femkit as fk
+from femkit._compile import even_bounds
 from femkit._lanes import LANES, load, store, zero_like
-from femkit._parallel import parallel_kernel, ranges
+from femkit._parallel import parallel_kernel
 from femkit.benchmarks.speed import jobs
 from femkit.benchmarks.speed.measure import GIB, Figure, benchmark, timed
 from femkit.benchmarks.speed.parts import SIZES, STEEL, WEIGHT, part_file, part_model
@@ -37,7 +38,7 @@ def _plain_loop(first: int, last: int, values: fk.Array, sums: fk.Array) -> None
 def _streaming() -> tuple[Callable[[], None], int]:
     """A parallel sum over an array far larger than the caches, and that array's bytes."""
     values = np.ones((2**24, LANES))
-    return partial(_plain_loop, ranges(64, 1), values, np.zeros((64, LANES))), values.nbytes
+    return partial(_plain_loop, even_bounds(64, 1), values, np.zeros((64, LANES))), values.nbytes
 
 
 def _solve(model: fk.Model, loads: Any) -> Any:

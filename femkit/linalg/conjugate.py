@@ -3,8 +3,9 @@
 import numpy as np
 
 from femkit._arrays import Array
+from femkit._compile import even_bounds
 from femkit._lanes import load, store, zero_like
-from femkit._parallel import parallel_kernel, ranges
+from femkit._parallel import parallel_kernel
 from femkit.errors import ConvergenceError
 from femkit.linalg.direct import DirectSolver
 from femkit.linalg.matrix import BlockMatrix
@@ -39,7 +40,7 @@ def _combine(first: int, last: int, kept: Array, vector: Array, added: Array, ot
 
 def _dots(left: Array, right: Array) -> Array:
     sums = np.empty((_RUNS, *left.shape[1:]))
-    _partial_dots(ranges(_RUNS, 1 if left.size > _LEAST_SHARED else _RUNS), left, right, sums)
+    _partial_dots(even_bounds(_RUNS, 1 if left.size > _LEAST_SHARED else _RUNS), left, right, sums)
     return sums.sum(axis=0, keepdims=True)
 
 
@@ -57,7 +58,7 @@ def conjugate_gradients(
     sizes = start = _dots(residual, residual)
     used = int(np.flatnonzero(start).max(initial=0)) + 1
     previous, history = np.zeros(start.shape), []
-    bounds, ones = ranges(len(forces), _LEAST_SHARED // 2), np.ones(start.shape)
+    bounds, ones = even_bounds(len(forces), _LEAST_SHARED // 2), np.ones(start.shape)
     while (going := sizes > tolerance**2 * start).any():
         cycle.apply(residual, preconditioned, work, used)
         energy = _dots(residual, preconditioned)

@@ -124,17 +124,11 @@ class _Basis:
 
 
 @singledispatch
+@serial_blas()
 def largest_values(
     solver: StiffnessSolver, other: BlockMatrix, count: int, start: Array | None = None
 ) -> tuple[Array, Array]:
     """Falling μ and their vectors, orthonormal in the solver's matrix A. `start` holds any known vectors."""
-    with serial_blas():
-        return _search(solver, other, count, start)
-
-
-def _search(
-    solver: StiffnessSolver, other: BlockMatrix, count: int, start: Array | None
-) -> tuple[Array, Array]:
     space, kept = solver.space, LANES * -(-(count + _SPARE) // LANES)
     capacity = kept + LANES * max(4, kept // 16)
     basis, random = _Basis(solver, other, capacity), np.random.default_rng(0)

@@ -8,9 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from femkit._arrays import Array, distinct
-from femkit._compile import kernel
+from femkit._compile import even_bounds, kernel
 from femkit._lanes import LANES
-from femkit._parallel import ranges
 from femkit.fem.tensors import rigid_motions
 from femkit.linalg import pattern, sweeps
 from femkit.linalg.matrix import BlockMatrix
@@ -249,13 +248,13 @@ class Aggregation:
     def restrict(self, fine: Array) -> Array:
         """Return Pᵀ fine, and set `fine` to zero."""
         coarse = np.zeros((self.coarse.space.size, *fine.shape[1:]))
-        sweeps.add_product(ranges(len(coarse) // 3, 100), self._down, fine, coarse)
+        sweeps.add_product(even_bounds(len(coarse) // 3, 100), self._down, fine, coarse)
         fine.fill(0)
         return coarse
 
     def correct(self, coarse: Array, fine: Array) -> None:
         """fine −= P coarse."""
-        sweeps.add_product(ranges(len(fine) // 3, 400), self._up, coarse, fine)
+        sweeps.add_product(even_bounds(len(fine) // 3, 400), self._up, coarse, fine)
 
 
 def _lower_blocks(matrix: sparse.bsr_array) -> BlockMatrix:

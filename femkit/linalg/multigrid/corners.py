@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from femkit._arrays import Array
-from femkit._parallel import ranges
+from femkit._compile import even_bounds
 from femkit.linalg import pattern
 from femkit.linalg.matrix import BlockMatrix
 from femkit.linalg.multigrid import transfer
@@ -57,7 +57,7 @@ class CornerCoarsening:
 
     def _coarse_level(self, level: Level) -> Level:
         diagonal, kept = np.empty(self._space.size), self.kept
-        transfer.restrict(ranges(len(diagonal) // 3), *self._children, level.diagonal, diagonal)
+        transfer.restrict(even_bounds(len(diagonal) // 3), *self._children, level.diagonal, diagonal)
         coarse = Level(self._matrix, self._space, level.smoothed[kept], level.positions[kept], diagonal)
         return level.handing_down(coarse, self._interpolation)
 
@@ -69,13 +69,13 @@ class CornerCoarsening:
     def restrict(self, fine: Array) -> Array:
         """Return Pᵀ fine, and set `fine` to zero."""
         coarse = np.empty((self.coarse.space.size, *fine.shape[1:]))
-        transfer.restrict(ranges(len(coarse) // 3, 500), *self._children, fine, coarse)
+        transfer.restrict(even_bounds(len(coarse) // 3, 500), *self._children, fine, coarse)
         fine.fill(0)
         return coarse
 
     def correct(self, coarse: Array, fine: Array) -> None:
         """fine −= P coarse."""
-        transfer.correct(ranges(len(self.parents)), self.parents, np.ascontiguousarray(coarse), fine)
+        transfer.correct(even_bounds(len(self.parents)), self.parents, np.ascontiguousarray(coarse), fine)
 
 
 def edge_ends(level: Level, cells: Sequence[CellSlots]) -> Array:
